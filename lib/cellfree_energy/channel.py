@@ -1,0 +1,69 @@
+"""Random networks under the indoor hotspot channel of 3GPP TR 36.814."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from . import checks
+from .network import Array, Network
+from .scenario import Scenario
+
+
+def distances(a: Array, b: Array, wrap_m: float | None) -> Array:
+    """3-D distances between the rows of `a` and `b`, on a floor that repeats every `wrap_m`."""
+    squared = np.zeros((len(a), len(b)))
+    for axis in range(3):
+        offset = np.abs(a[:, axis, None] - b[:, axis])
+        if wrap_m is not None and axis < 2:
+            offset = np.minimum(offset, wrap_m - offset)
+        squared += offset**2
+    return np.sqrt(squared)
+
+
+def draw_gains(
+    distance_m: Array, carrier_ghz: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draw each link's line-of-sight gain L = wκ/(1+κ) and scattered gain β = w/(1+κ).
+
+    w is path loss with log-normal shadowing; the Rician factor κ is 0 without line of sight.
+    """
+    d = distance_m
+    visible = rng.random(d.shape) < np.where(d < 37, np.exp(-(d - 18) / 27), 0.5)
+    shadow, log_d = rng.standard_normal(d.shape), np.log10(d)
+    loss_db = np.where(visible, 16.9 * log_d + 32.8 + 3 * shadow, 43.3 * log_d + 11.5 + 4 * shadow)
+    gain = 10 ** (-loss_db / 10) / carrier_ghz**2
+    kappa = visible * 10 ** (rng.normal(7, 4, d.shape) / 10)
+    return gain * kappa / (1 + kappa), gain / (1 + kappa)
+
+
+def draw_network(scenario: Scenario, seed: int | Sequence[int] = 0) -> Network:
+    """Drop APs and users uniformly on the floor, with wrap-around, and draw gains and pilots.
+
+    `seed` is a whole number, or several: network i of a sweep is `seed=(sweep_seed, i)`.
+    """
+    parts = np.atleast_1d(np.array(seed, dtype=object))
+    entropy = [checks.integer("seed", part, 0) for part in parts]
+    # One stream for each ingredient, so that more APs, say, leave the users where they were.
+    ap_rng, user_rng, pilot_rng, *link_rngs = np.random.default_rng(entropy).spawn(6)
+    scenario.rates(scenario.users)
+
+    def drop(count: int, height_m: float, rng: np.random.Generator) -> Array:
+        floor = rng.uniform(0, scenario.area_m, (count, 2))
+        return np.column_stack([floor, np.full(count, height_m)])
+
+    aps, users = drop(scenario.aps, scenario.height_m, ap_rng), drop(scenario.users, 0, user_rng)
+    wrap_m = scenario.area_m
+    pilot = pilot_rng.integers(scenario.pilot_length, size=len(users))
+
+    def links(a: Array, b: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        distance_m = np.maximum(distances(a, b, wrap_m), scenario.min_distance_m)
+        return draw_gains(distance_m, scenario.carrier_ghz, rng)
+
+    def among(nodes: Array, self_gain_db: float, rng: np.random.Generator) -> Array:
+        upper = np.triu(np.add(*links(nodes, nodes, rng)), 1)
+        return upper + upper.T + 10 ** (self_gain_db / 10) * np.eye(len(nodes))
+
+    los, nlos = links(aps, users, link_rngs[0])
+    user_user = among(users, scenario.user_self_gain_db, link_rngs[1])
+    ap_ap = among(aps, scenario.ap_self_gain_db, link_rngs[2])
+    return Network(los, nlos, user_user, ap_ap, pilot, aps, users)

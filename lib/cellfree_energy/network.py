@@ -1,0 +1,108 @@
+"""A network: the mean power gains between all nodes, and each user's pilot."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .scenario import check_size
+
+Array = NDArray[np.floating[Any]]
+Labels = NDArray[np.int64]
+
+
+def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
+    """Return a read-only copy of `value` that is real, finite and of the given shape."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex; give mean power gains, not channel coefficients")
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold numbers only, with none missing")
+    if shape is not None and array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}; got shape {array.shape}")
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise ValueError(f"{name} has NaN or infinity at index {where} (counting from 0)")
+    array = np.array(array, dtype=float, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def pilot_labels(value: Any, users: int) -> Labels:
+    pilot = real_array("pilot", value, (users,))
+    if ((pilot < 0) | (pilot > 2**31) | (pilot != pilot.round())).any():
+        raise ValueError(f"pilot must hold whole numbers from 0 to 2**31; got {pilot.tolist()}")
+    labels = pilot.astype(np.int64)
+    labels.flags.writeable = False
+    return labels
+
+
+def _gains(name: str, value: Any, shape: tuple[int, int]) -> Array:
+    gains = real_array(name, value, shape)
+    if gains.min() < 0 or gains.max() > 1:
+        raise ValueError(
+            f"{name} must hold linear power gains in [0, 1], but runs from {gains.min():g} to "
+            f"{gains.max():g}, which looks like dB. Convert a gain with 10**(dB/10), "
+            f"or a path loss with 10**(-dB/10)"
+        )
+    return gains
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Linear power gains for M APs and K users. The arrays are read-only.
+
+    ap_user_los, ap_user_nlos (M×K): the line-of-sight part L = |h̄|² and the scattered part β.
+    user_user (K×K), ap_ap (M×M): gain from the column's node to the row's. The diagonal is
+        each node's self-interference gain.
+    pilot (K): users with the same label share a pilot.
+    ap_position_m (M×3), user_position_m (K×3): optional, and used for floor maps only.
+    """
+
+    ap_user_los: Array
+    ap_user_nlos: Array
+    user_user: Array
+    ap_ap: Array
+    pilot: Labels
+    ap_position_m: Array | None = None
+    user_position_m: Array | None = None
+
+    def __post_init__(self) -> None:
+        shape = real_array("ap_user_los", self.ap_user_los).shape
+        if len(shape) != 2:
+            raise ValueError(f"ap_user_los must be a matrix, APs by users; got shape {shape}")
+        m, k = shape
+        check_size(m, k)
+        checked: dict[str, Any] = {
+            "ap_user_los": _gains("ap_user_los", self.ap_user_los, (m, k)),
+            "ap_user_nlos": _gains("ap_user_nlos", self.ap_user_nlos, (m, k)),
+            "user_user": _gains("user_user", self.user_user, (k, k)),
+            "ap_ap": _gains("ap_ap", self.ap_ap, (m, m)),
+            "pilot": pilot_labels(self.pilot, k),
+        }
+        for name, count in (("ap_position_m", m), ("user_position_m", k)):
+            if getattr(self, name) is not None:
+                checked[name] = real_array(name, getattr(self, name), (count, 3))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        unheard = np.flatnonzero((self.ap_user_los + self.ap_user_nlos).max(axis=0) < 1e-40)
+        if unheard.size:
+            raise ValueError(f"user {unheard[0]} (counting from 0) has no gain to any AP")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and all(
+            np.array_equal(getattr(self, one.name), getattr(other, one.name))
+            for one in fields(self)
+        )
+
+    @property
+    def aps(self) -> int:
+        return len(self.ap_ap)
+
+    @property
+    def users(self) -> int:
+        return len(self.pilot)

@@ -1,0 +1,119 @@
+"""The settings of one experiment, with the paper's values as defaults."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import Field, dataclass, field, fields
+from typing import Any
+
+from . import checks
+
+MAX_APS = 4096
+MAX_USERS = 256
+MAX_COEFFICIENTS = 30_000_000  # aps * users**2, the size of the optimizer's largest arrays
+
+
+def check_size(aps: int, users: int) -> None:
+    """Refuse a network that is too large, before anything is allocated for it."""
+    checks.integer("aps", aps, 1, MAX_APS)
+    checks.integer("users", users, 1, MAX_USERS)
+    if aps * users**2 > MAX_COEFFICIENTS:
+        raise ValueError(
+            f"aps * users**2 must be at most {MAX_COEFFICIENTS:,}; got {aps} APs and {users} users"
+        )
+
+
+def _rates(name: str, value: Any) -> float | tuple[float, ...]:
+    if not checks.is_sequence(value):
+        return checks.number(name, value, 0, 100)
+    if len(value) == 0:
+        checks.refuse(name, "one number, or one per user", value)
+    return tuple(checks.number(name, one, 0, 100) for one in value)
+
+
+def _setting(default: Any, unit: str, check: Callable[..., Any], *allowed: Any) -> Any:
+    return field(default=default, metadata={"unit": unit, "check": check, "allowed": allowed})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Frozen, validated settings. Vary one with `dataclasses.replace(scenario, rate=3)`.
+
+    Deployment, used when a network is drawn (a loaded network brings its own):
+        aps, users: M and K.
+        area_m: side of the square floor.
+        height_m: height of the APs above the users.
+        carrier_ghz: carrier frequency.
+        min_distance_m: shorter links are given the gain of this distance.
+        ap_self_gain_db, user_self_gain_db: gain from a node's transmitter to its own receiver.
+
+    Frame and radio:
+        coherence_length, pilot_length: τc and τp. There are τp orthogonal pilots.
+        energy_samples: τd. 0 is the paper's scheme; above 0, time switching.
+        pilot_power_w, noise_dbm: ρp and σ².
+        rsi_db: σ_RSI, the suppression of self- and inter-AP interference at the APs.
+        rsi_formula: "exact", or the self-interference term as "printed" in the paper.
+
+    Energy and demand:
+        efficiency: μ, of the rectifier.
+        ap_power_max_w: the most that one AP radiates.
+        battery_energy: E_max per coherence block, in watts times samples as in the paper.
+        rate: target spectral efficiency, one value or one per user.
+    """
+
+    aps: int = _setting(64, "", checks.integer, 1, MAX_APS)
+    users: int = _setting(4, "", checks.integer, 1, MAX_USERS)
+    area_m: float = _setting(100.0, "m", checks.number, 1, 1e5)
+    height_m: float = _setting(4.0, "m", checks.number, 0, 1e3)
+    carrier_ghz: float = _setting(3.4, "GHz", checks.number, 0.1, 100)
+    min_distance_m: float = _setting(3.0, "m", checks.number, 1, 1e3)
+    ap_self_gain_db: float = _setting(-15.0, "dB", checks.number, -300, 0)
+    user_self_gain_db: float = _setting(-15.0, "dB", checks.number, -300, 0)
+    coherence_length: int = _setting(200, "samples", checks.integer, 2, 1_000_000)
+    pilot_length: int = _setting(2, "samples", checks.integer, 1)
+    energy_samples: int = _setting(0, "samples", checks.integer, 0)
+    pilot_power_w: float = _setting(0.1, "W", checks.number, 1e-12, 1e3)
+    noise_dbm: float = _setting(-96.0, "dBm", checks.number, -200, 30)
+    rsi_db: float = _setting(-90.0, "dB", checks.number, -400, 0)
+    rsi_formula: str = _setting("exact", "", checks.choice, ("exact", "printed"))
+    efficiency: float = _setting(0.5, "", checks.number, 0, 1)
+    ap_power_max_w: float = _setting(1.0, "W", checks.number, 0, 1e3)
+    battery_energy: float = _setting(0.2, "W·samples", checks.number, 0, 1e6)
+    rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _rates)
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            object.__setattr__(self, setting.name, self._checked(setting))
+        check_size(self.aps, self.users)
+        if self.data_samples < 1:
+            raise ValueError(
+                f"pilot_length + energy_samples must be below coherence_length "
+                f"({self.coherence_length}) to leave data samples; "
+                f"got {self.pilot_length} + {self.energy_samples}"
+            )
+
+    def _checked(self, setting: Field[Any]) -> Any:
+        value = getattr(self, setting.name)
+        if value is None and setting.default is None:
+            return None
+        return setting.metadata["check"](setting.name, value, *setting.metadata["allowed"])
+
+    @property
+    def data_samples(self) -> int:
+        """τu = τc − τp − τd."""
+        return self.coherence_length - self.pilot_length - self.energy_samples
+
+    @property
+    def noise_w(self) -> float:
+        return 10 ** (self.noise_dbm / 10 - 3)
+
+    @property
+    def scheme(self) -> str:
+        """The scheme's name in tables: `recycling`, or `time_switching_25` for τd = 25."""
+        return f"time_switching_{self.energy_samples}" if self.energy_samples else "recycling"
+
+    def rates(self, users: int) -> tuple[float, ...]:
+        """One target per user. The count is checked here: a loaded network overrides `users`."""
+        if not isinstance(self.rate, Sequence):
+            return (self.rate,) * users
+        if len(self.rate) != users:
+            checks.refuse("rate", f"one number, or one for each of the {users} users", self.rate)
+        return tuple(self.rate)

@@ -1,0 +1,103 @@
+"""A signal-level Monte Carlo simulation. It uses none of the closed-form moments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import checks
+from .network import Array, Network
+from .scenario import Scenario
+
+Signal = NDArray[np.complex128]
+BATCHES = 40  # independent batches, whose spread gives the standard errors
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Sample estimates for each user, with their standard errors."""
+
+    received_power_w: Array
+    received_power_error_w: Array
+    sinr: Array
+    sinr_error: Array
+
+
+def simulate(
+    network: Network,
+    scenario: Scenario,
+    user_power: Array,
+    ap_power: Array,
+    filters: Array,
+    blocks: int = 100_000,
+    seed: int | Sequence[int] = 0,
+) -> Simulation:
+    """Draw `blocks` coherence blocks, each with channels, pilots, noise and one data symbol.
+
+    The SINR is the use-and-then-forget one: the power of the part of the combined signal that
+    correlates with the user's symbol, over the power of the rest. Memory grows with
+    blocks·M², so this is meant for small networks.
+    """
+    blocks = checks.integer("blocks", blocks, 10 * BATCHES)
+    rng = np.random.default_rng(seed)
+    n, m, k = blocks // BATCHES, network.aps, network.users
+    simultaneous = scenario.energy_samples == 0
+
+    def gaussian(power: Array | float, *shape: int) -> Signal:
+        real, imaginary = rng.standard_normal((2, n, *shape))
+        return np.sqrt(power / 2) * (real + 1j * imaginary)
+
+    def phases(*shape: int) -> Signal:
+        return np.exp(2j * np.pi * rng.random((n, *shape)))
+
+    # Orthonormal pilots, one row per user
+    length = scenario.pilot_length
+    index = np.unique(network.pilot, return_inverse=True)[1]
+    pilots = np.fft.fft(np.eye(length), norm="ortho")[index]
+    # The APs' LMMSE estimator is ĝ = E[g y*] / E|y|² · y, for the despread pilot y.
+    pilot_energy, gain = length * scenario.pilot_power_w, network.ap_user_los + network.ap_user_nlos
+    correlation_with_pilot = np.sqrt(pilot_energy) * gain
+    power = pilot_energy * gain @ np.abs(pilots.conj() @ pilots.T) ** 2 + scenario.noise_w
+
+    def batch() -> tuple[Array, Signal, Array]:
+        g = np.sqrt(network.ap_user_los) * phases(m, k) + gaussian(network.ap_user_nlos, m, k)
+        heard = np.sqrt(pilot_energy) * g @ pilots.conj()
+        despread = (heard + gaussian(scenario.noise_w, m, length)) @ pilots.T
+        estimate = correlation_with_pilot / power * despread
+
+        energy_symbols = phases(m, k)
+        sent = (np.sqrt(ap_power / power) * despread * energy_symbols).sum(axis=2)
+        symbols = phases(k)
+        data = np.sqrt(user_power) * symbols
+        at_users = np.einsum("nmk,nm->nk", g.conj(), sent)
+        at_aps = np.einsum("nmk,nk->nm", g, data) + gaussian(scenario.noise_w, m)
+        if simultaneous:  # only the mean power of these links matters, so they fade as Rayleigh
+            at_users += np.einsum("nkj,nj->nk", gaussian(network.user_user, k, k), data)
+            residual = gaussian(10 ** (scenario.rsi_db / 10) * network.ap_ap, m, m)
+            at_aps += np.einsum("nmq,nq->nm", residual, sent)
+        combined = np.einsum("mk,nmk,nm->nk", filters, estimate.conj(), at_aps)
+        return (
+            np.mean(np.abs(at_users) ** 2, axis=0),
+            np.mean(combined * symbols.conj(), axis=0),
+            np.mean(np.abs(combined) ** 2, axis=0),
+        )
+
+    received, correlation, total = map(
+        np.array, zip(*(batch() for _ in range(BATCHES)), strict=True)
+    )
+
+    def ratio(correlation: Signal, total: Array) -> Array:
+        wanted = correlation.real**2
+        return wanted / (total - wanted)
+
+    def leave_one_out(samples: NDArray[np.inexact]) -> NDArray:
+        return (samples.sum(axis=0) - samples) / (BATCHES - 1)
+
+    jackknife = ratio(leave_one_out(correlation), leave_one_out(total))
+    return Simulation(
+        received_power_w=received.mean(axis=0),
+        received_power_error_w=received.std(axis=0, ddof=1) / np.sqrt(BATCHES),
+        sinr=ratio(correlation.mean(axis=0), total.mean(axis=0)),
+        sinr_error=jackknife.std(axis=0) * np.sqrt(BATCHES - 1),
+    )
