@@ -1,0 +1,93 @@
+"""Minimize the users' battery use under rate targets."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import checks
+from ..moments import compute_moments
+from ..network import Network
+from ..scenario import Scenario
+from .alternation import Ascent, Descent, Solver
+from .highs import HighsSolver
+from .problem import Problem
+from .result import Finding, Result, build_result
+from .search import search
+
+METHODS = ("search", "published")
+TOLERANCE = 1e-4
+MAX_ITERATIONS = 50
+
+
+def solve(
+    network: Network,
+    scenario: Scenario,
+    method: str = "search",
+    *,
+    spend_surplus: bool = False,
+    solver: str = "highs",
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Result:
+    """Choose AP powers, user powers and filters that meet the rates on the least battery power.
+
+    method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
+        time switching it is exact.
+    spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
+    solver: "highs" is fast; "cvxpy" is the same program written as in the paper.
+    tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
+
+    An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
+    """
+    if not isinstance(network, Network):
+        checks.refuse("network", "a Network, from draw_network or load_network", type(network))
+    if not isinstance(scenario, Scenario):
+        checks.refuse("scenario", "a Scenario", type(scenario))
+    return solve_problem(
+        Problem(compute_moments(network, scenario), scenario),
+        checks.choice("method", method, METHODS),
+        checks.flag("spend_surplus", spend_surplus),
+        checks.choice("solver", solver, ("highs", "cvxpy")),
+        checks.number("tolerance", tolerance, 0, 1),
+        checks.integer("max_iterations", max_iterations, 1, 100_000),
+    )
+
+
+def solve_problem(
+    problem: Problem,
+    method: str,
+    spend_surplus: bool,
+    solver: str = "highs",
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Result:
+    """`solve`, for callers that reuse one network's moments across operating points."""
+    descent = Descent(problem, _solver(problem, solver), tolerance, max_iterations)
+    finding = published(descent) if method == "published" else search(descent)
+    if spend_surplus and finding.point is not None:
+        ascent = Ascent(descent, finding.point)
+        ascent.settle(ascent.best)
+        finding = replace(finding, point=ascent.best)
+    return build_result(problem, method, finding, descent.history)
+
+
+def published(descent: Descent) -> Finding:
+    """Algorithm 1 as printed: start from all-ones filters and alternate."""
+    point = descent.run(np.ones_like(descent.problem.silence))
+    if point is None:
+        reason = (
+            "Algorithm 1 found nothing: no powers meet the rate targets under its all-ones "
+            "starting filters. The network may still be feasible."
+        )
+        return Finding(None, "unsolved", reason)
+    if point.cost == 0:
+        return Finding(point, "optimal", "No battery is used, so nothing can do better.")
+    return Finding(point, "feasible", "Algorithm 1 stopped here, with no proof of optimality.")
+
+
+def _solver(problem: Problem, name: str) -> Solver:
+    if name == "highs":
+        return HighsSolver(problem)
+    from .reference import CvxpySolver  # cvxpy takes a second to import
+
+    return CvxpySolver(problem)

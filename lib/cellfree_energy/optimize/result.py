@@ -1,0 +1,88 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..network import Array
+from .alternation import Point
+from .problem import Problem
+
+Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An allocation for M APs and K users, in watts. In an outage the arrays hold NaN.
+
+    status: "optimal" (globally, proven), "feasible", "infeasible" (proven) or "unsolved" (this
+        method found nothing). The last two are outages.
+    reason: the status, explained in words.
+    method: the method that was asked for.
+    ap_power_w (M×K): what AP m radiates on its beam to user k.
+    user_power_w (K): transmit power during the data samples.
+    battery_power_w (K): what the battery supplies.
+    harvested_power_w (K): what the harvest makes available during the data samples.
+    battery_fraction (K): the battery's share of what each user spends.
+    spectral_efficiency (K): in bit/s/Hz.
+    filters (M×K): α, with each column scaled to a largest magnitude of 1.
+    history_w: the least summed battery power found after each feasible program.
+    lower_bound_w: no allocation has a smaller summed battery power. Infinite if infeasible.
+    """
+
+    status: Status
+    reason: str
+    method: str
+    ap_power_w: Array
+    user_power_w: Array
+    battery_power_w: Array
+    harvested_power_w: Array
+    battery_fraction: Array
+    spectral_efficiency: Array
+    filters: Array
+    history_w: Array
+    lower_bound_w: float
+
+    @property
+    def outage(self) -> bool:
+        return self.status in ("infeasible", "unsolved")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a method found: its best point, if any, and what it can prove."""
+
+    point: Point | None
+    status: Status
+    reason: str
+    lower_bound: float = 0.0
+
+
+def build_result(problem: Problem, method: str, finding: Finding, history: list[float]) -> Result:
+    """Check the finding's allocation against the unscaled constraints, and report it."""
+    if finding.point is None:
+        user_power, battery, harvested, fraction, se = np.full((5, problem.users), np.nan)
+        ap_power, filters = np.full((2, problem.aps, problem.users), np.nan)
+    else:
+        point = finding.point
+        user_power, ap_power, battery = point.user_power, point.ap_power, point.battery
+        filters = point.filters / np.abs(point.filters).max(axis=0)
+        problem.check(user_power, ap_power, filters, battery)
+        harvested = problem.harvested(user_power, ap_power)
+        fraction = battery / np.where(battery > 0, user_power, 1)
+        se = problem.spectral_efficiency(problem.sinr(user_power, ap_power, filters))
+    return Result(
+        status=finding.status,
+        reason=finding.reason,
+        method=method,
+        ap_power_w=ap_power,
+        user_power_w=user_power,
+        battery_power_w=battery,
+        harvested_power_w=harvested,
+        battery_fraction=fraction,
+        spectral_efficiency=se,
+        filters=filters,
+        history_w=np.array(history),
+        lower_bound_w=finding.lower_bound,
+    )

@@ -1,0 +1,45 @@
+"""The least user powers that meet the rate targets, with the best filters and fixed AP powers.
+
+Let I_k(η) be the power that user k needs against the powers η, with its best filter. I is a
+standard interference function, so it has at most one fixed point η*, every η that meets the
+targets is at least η*, and every η with I(η) ≥ η is at most η*.
+"""
+
+import numpy as np
+
+from ..network import Array
+from .problem import Problem, SolverError, positive_solution
+
+MAX_STEPS = 200
+
+
+def least_powers(problem: Problem, ap_power: Array, guess: Array | None = None) -> Array | None:
+    """Return η*, or None with proof that the targets need more than `problem.power_max`.
+
+    With the filters fixed, I is affine. If that map has a fixed point, moving there is a Newton
+    step, and η falls to η* quadratically. If not, the Perron vector of the map balances the
+    users at a total power that none can afford; once I(η) ≥ η there, η* is out of reach.
+    """
+    target = problem.target
+    if not target.any():
+        return np.zeros(problem.users)
+    limit = np.maximum(problem.power_max, 1e-30)
+    share = 1 / (2 * problem.users * limit)  # share @ η = 1 puts some user above its limit
+    leaked = problem.disturbance(np.zeros(problem.users), ap_power)
+    power = limit if guess is None else guess
+    for _ in range(MAX_STEPS):
+        _, users, weight = problem.uplink_coefficients(problem.best_filters(power, ap_power))
+        coupling, floor = target[:, None] * users, target * (weight * leaked).sum(axis=0)
+        if (floor + coupling @ power >= power).all() and (power > limit).any():
+            return None
+        fixed = positive_solution(coupling, floor)
+        if fixed is None:
+            values, vectors = np.linalg.eig(coupling + np.outer(floor, share))
+            perron = np.abs(vectors[:, values.real.argmax()].real)
+            perron = floor * (share @ perron) + coupling @ perron
+            power = perron / (share @ perron)
+        elif (np.abs(fixed - power) <= 1e-7 * fixed).all():
+            return fixed  # the error is of the order of the last step squared
+        else:
+            power = fixed
+    raise SolverError(f"the least user powers did not settle in {MAX_STEPS} steps")
