@@ -1,0 +1,58 @@
+# Every target sets up what it needs in .venv, from the versions in requirements.lock.
+# With CONDA=1 it uses the active conda environment instead (see environment.yml).
+
+PYTHON ?= python3
+DROPS ?= 500
+# Only a full run replaces the committed figures.
+OUT ?= $(if $(filter 500,$(DROPS)),figures,build/preview)
+
+ifeq ($(CONDA),1)
+  ENV := $(or $(CONDA_PREFIX),$(error CONDA=1 needs an active conda environment))
+  INSTALL = "$(PY)" -m pip install --quiet --no-deps --editable .
+  STAMP := build/conda-$(notdir $(lastword $(ENV)))
+else
+  ENV := .venv
+  CREATE = test -x "$(PY)" -a -x "$(ENV)/bin/pip" || $(PYTHON) -m venv $(ENV)
+  INSTALL = "$(PY)" -m pip install --quiet --constraint requirements.lock --editable ".$(EXTRAS_$*)"
+  STAMP := .venv/installed
+endif
+PY := $(ENV)/bin/python
+BUNDLE := "$(PY)" -m cellfree_energy.bundle
+EXTRAS_lab := [lab]
+EXTRAS_dev := [lab,report,dask,dev]
+
+export JUPYTER_PREFER_ENV_PATH := 1
+
+.PHONY: help figures verify lab notebooks test lint
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
+
+figures: $(STAMP)-core ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
+	$(BUNDLE) figures --folder "$(OUT)" --drops "$(DROPS)"
+	@$(BUNDLE) documents
+
+verify: $(STAMP)-core ## Recompute the four figures and compare them with the committed CSVs
+	$(BUNDLE) verify $(ONLY) --folder "$(OUT)"
+
+lab: $(STAMP)-lab ## Open the notebooks in JupyterLab
+	"$(PY)" -m jupyterlab notebooks/index.ipynb --ServerApp.root_dir=.
+
+notebooks: $(STAMP)-core ## Execute the notebooks in place, after a change that moves their numbers
+	$(BUNDLE) notebooks $(ONLY)
+
+test: lint ## Run ruff, mypy, the tests, and the notebooks against their stored output
+	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope
+
+lint: $(STAMP)-dev ## Run ruff and mypy only
+	"$(PY)" -m ruff check .
+	"$(PY)" -m ruff format --check .
+	"$(PY)" -m mypy
+
+$(STAMP)-%: pyproject.toml requirements.lock
+	@$(if $(CREATE),$(PYTHON),"$(PY)") -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+	  "Python 3.11 or newer is needed; name one, as in: make PYTHON=python3.12 figures")'
+	@echo "Installing packages into $(ENV)"
+	@$(CREATE)
+	@$(INSTALL)
+	@mkdir -p $(@D) && touch $@

@@ -1,0 +1,36 @@
+# The dependencies of pyproject.toml, for conda. A test keeps the two lists equal.
+#   conda env create && conda activate cellfree-energy && make figures CONDA=1
+name: cellfree-energy
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - make
+  - pip
+  - clarabel>=0.11
+  - cvxpy>=1.7
+  - highspy>=1.12
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - matplotlib>=3.9
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - platformdirs>=4
+  - scipy>=1.15
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - jupyterlab>=4.2
+  - nbconvert>=7.16
+  - distributed>=2025.1
+  - hypothesis
+  - mypy
+  - nbval>=0.11
+  - pytest
+  - pytest-xdist
+  - ruff
+  - pip:
+      - latex2mathml>=3.77
+      - build
+      - playwright

@@ -1,0 +1,35 @@
+"""The steps behind the make targets that only make sense in a checkout."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from . import FIGURES
+from .documents import update_documents
+from .runner import make_figures, refresh_notebooks
+from .verify import ABSOLUTE, RELATIVE, verify
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m cellfree_energy.bundle")
+    parser.add_argument("step", choices=["figures", "verify", "documents", "notebooks"])
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--folder", type=Path, default=Path("figures"))
+    parser.add_argument("--drops", type=int, default=500)
+    args = parser.parse_args()
+    if args.step == "figures":
+        make_figures(args.names or FIGURES, args.folder, drops=args.drops)
+    elif args.step == "documents":
+        update_documents(Path())
+    elif args.step == "notebooks":
+        refresh_notebooks(args.names)
+    elif found := verify(args.names or FIGURES, args.folder):
+        sys.exit("\n".join([*found, f"verify FAILED: {len(found)} differences"]))
+    else:
+        print(
+            f"verified: every value agrees to {RELATIVE:g} of itself + {ABSOLUTE:g} of the largest"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""Fill the computed parts of the docs from the committed CSVs.
+
+A computed part stands between `<!-- computed: NAME -->` and `<!-- end -->`.
+"""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from ..atomic import write_atomically
+from .claims import Tables, claims_table
+
+_PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def read_tables(folder: Path) -> Tables:
+    return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+
+
+def filled(text: str, tables: Tables) -> str:
+    """Return `text` with every computed part as the tables dictate."""
+
+    def fill(match: re.Match[str]) -> str:
+        kind, name = match[2].split()
+        return f"{match[1]}{ {'claims': claims_table}[kind](name, tables) }\n{match[3]}"
+
+    return _PART.sub(fill, text)
+
+
+def documents(root: Path) -> list[Path]:
+    return [root / "README.md", *sorted((root / "docs").glob("*.md"))]
+
+
+def update_documents(root: Path) -> None:
+    tables = read_tables(root / "figures")
+    for path in documents(root):
+        old = path.read_text(encoding="utf-8")
+        if (new := filled(old, tables)) != old:
+            write_atomically(path, new.encode())

@@ -1,0 +1,49 @@
+"""Recompute saved figures in a scratch folder, and compare the numbers."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .runner import make_figures
+
+RELATIVE = 1e-3  # of the value
+ABSOLUTE = 1e-6  # of the largest mean in the file
+ESTIMATES = ["mean", "ci_low", "ci_high"]
+
+
+def differences(saved: Path, fresh: Path) -> list[str]:
+    """Describe where two CSVs differ. Everything but the estimates must be equal."""
+    try:
+        old, new = pd.read_csv(saved), pd.read_csv(fresh)
+    except (OSError, ValueError) as error:
+        return [f"{saved.name}: cannot be read: {error}"]
+    if list(old.columns) != list(new.columns) or len(old) != len(new):
+        return [f"{saved.name}: has other columns or another number of rows than recomputed"]
+    found = []
+    for column in new.columns:
+        a, b = old[column], new[column]
+        if column in ESTIMATES:
+            floor = ABSOLUTE * np.nan_to_num(new["mean"].abs().max())
+            close = np.isclose(pd.to_numeric(a, errors="coerce"), b, RELATIVE, floor)
+        else:
+            close = (a == b).to_numpy()
+        for row in np.flatnonzero(~(close | (a.isna() & b.isna()))):
+            found.append(f"{saved.name} line {row + 2}, {column}: saved {a[row]}, got {b[row]}")
+    return found
+
+
+def verify(names: Sequence[str], folder: Path) -> list[str]:
+    """Rerun each figure with the drops and seed of its provenance, and list the differences."""
+    found = []
+    for name in names:
+        provenance = json.loads((folder / f"{name}.provenance.json").read_text(encoding="utf-8"))
+        with tempfile.TemporaryDirectory() as scratch:
+            run = {"drops": provenance["drops"], "seed": provenance["seed"]}
+            make_figures([name], Path(scratch), **run)
+            for fresh in sorted(Path(scratch).glob("*.csv")):
+                found += differences(folder / fresh.name, fresh)
+    return found

@@ -1,0 +1,86 @@
+"""From a sweep's rows to plotted points: means with 95% intervals."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+POINT = ["mean", "ci_low", "ci_high", "drops"]
+
+
+def case_columns(runs: pd.DataFrame) -> list[str]:
+    """The columns that name a case, which are those before `drop`."""
+    columns = list(runs.columns)
+    return columns[: columns.index("drop")]
+
+
+def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
+    """Keep the networks that every case solves, so that all curves share their networks.
+
+    A case that solves no network has no say in this, and becomes a gap in its curve.
+    """
+    hopeless = runs.groupby(case_columns(runs), dropna=False)["outage"].transform("all")
+    lost = runs["drop"].isin(runs.loc[runs["outage"] & ~hopeless, "drop"])
+    # Rows are blanked and not removed, so that a case left without networks keeps its place.
+    kept = runs.copy()
+    results = kept.columns[kept.columns.get_loc("drop") + 1 :]
+    numeric = kept[results].select_dtypes("number").columns
+    kept[numeric] = kept[numeric].astype(float).mask(lost | hopeless, axis=0)
+    kept["history_w"] = kept["history_w"].mask(lost | hopeless)
+    return kept
+
+
+def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each iteration, with its `battery_w`. A finished run keeps its last value."""
+    histories = [one if isinstance(one, list) and one else [np.nan] for one in runs["history_w"]]
+    length = max(map(len, histories))
+    rows = runs.loc[runs.index.repeat(length), case_columns(runs)]
+    return rows.assign(
+        iteration=np.tile(np.arange(1, length + 1), len(runs)),
+        drop=runs["drop"].to_numpy().repeat(length),
+        battery_w=np.concatenate(
+            [np.pad(one, (0, length - len(one)), "edge") for one in histories]
+        ),
+    ).reset_index(drop=True)
+
+
+def summarize(runs: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The mean of `column` for each case, with a 95% interval and the count of networks.
+
+    Blank values are left out. The interval is Wilson's for a yes-or-no column, and otherwise
+    Student's, cut to the range that the quantity can take.
+    """
+    groups = runs.groupby(case_columns(runs), dropna=False, sort=False)[column]
+    table = groups.agg(["mean", "std", "count"]).astype(float)
+    mean, n = table["mean"], table["count"]
+    if pd.api.types.is_bool_dtype(runs[column]):
+        z2, ceiling = ndtri(0.975) ** 2, 1.0
+        centre = (mean + z2 / (2 * n)) / (1 + z2 / n)
+        half = np.sqrt(z2 * (mean * (1 - mean) + z2 / (4 * n)) / n) / (1 + z2 / n)
+    else:
+        centre, ceiling = mean, 1.0 if column.endswith("fraction") else np.inf
+        half = stdtrit(n - 1, 0.975) * table["std"] / np.sqrt(n)
+    points = {
+        "mean": mean,
+        "ci_low": np.minimum((centre - half).clip(lower=0), mean),
+        "ci_high": np.maximum((centre + half).clip(upper=ceiling), mean),
+        "drops": n.astype(int),
+    }
+    return pd.DataFrame(points).reset_index()
+
+
+def stack(**panels: pd.DataFrame) -> pd.DataFrame:
+    """Join the tables of a figure's panels into one, with a `panel` column."""
+    table = pd.concat([one.assign(panel=name) for name, one in panels.items()], ignore_index=True)
+    keys = [column for column in table.columns if column not in (*POINT, "panel")]
+    return table[["panel", *keys, *POINT]]
+
+
+def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) -> pd.DataFrame:
+    """The means for reading: one row for each curve, one column for each value of `across`."""
+    keys = [column for column in table.columns if column not in (*POINT, across)]
+    text = table[keys].astype(object).fillna("").astype(str)
+    text[across] = table[across]
+    text["mean"] = ["–" if np.isnan(x) else f"{x * scale:.{digits}f}" for x in table["mean"]]
+    text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
+    curves = text.groupby([*keys, "networks", across], sort=False)["mean"].first()
+    return curves.unstack(across, sort=False, fill_value="")

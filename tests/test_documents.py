@@ -1,0 +1,62 @@
+"""The docs, the committed results and the lists of dependencies agree with each other."""
+
+import json
+import re
+import tomllib
+
+import pytest
+import yaml
+from helpers import ROOT
+from packaging.requirements import Requirement
+
+from cellfree_energy.bundle import FIGURES
+from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
+from cellfree_energy.bundle.documents import documents, filled, read_tables
+
+TABLES = read_tables(ROOT / "figures")
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = PROJECT["dependencies"] + [
+    one for extra in PROJECT["optional-dependencies"].values() for one in extra
+]
+
+
+@pytest.mark.parametrize("path", documents(ROOT), ids=lambda path: path.name)
+def test_documents_agree_with_the_csvs_and_link_to_real_files(path):
+    text = path.read_text()
+    assert filled(text, TABLES) == text, "run `make figures`, which rewrites the computed parts"
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (path.parent / target).exists(), target
+
+
+def test_every_claim_is_judged_in_the_document():
+    text = (ROOT / "docs/claims.md").read_text()
+    assert all(claim.statement in text for claim in CLAIMS)
+    assert "**not judged**" not in text
+
+
+def test_verdicts_follow_the_data():
+    (claim,) = (one for one in CLAIMS if "fraction of recycling grows" in one.statement)
+    table = TABLES["battery_vs_rsi"]
+    mirrored = TABLES | {"battery_vs_rsi": table.assign(rsi_db=-200 - table["rsi_db"])}
+    assert (claim.judge(TABLES)[0], claim.judge(mirrored)[0]) == (HOLDS, FAILS)
+    text = (ROOT / "docs/claims.md").read_text()
+    assert filled(text, mirrored) != text
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_committed_figures_are_full_runs(name):
+    assert json.loads((ROOT / f"figures/{name}.provenance.json").read_text())["drops"] == 500
+    assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])
+
+
+def test_conda_environment_has_the_same_dependencies():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    conda = {one for one in listed if isinstance(one, str)}
+    pip = {one for entry in listed if isinstance(entry, dict) for one in entry["pip"]}
+    assert conda | pip == {*REQUIRED, "python" + PROJECT["requires-python"], "pip", "make"}
+
+
+def test_lock_pins_every_dependency():
+    pins = dict(line.split("==") for line in (ROOT / "requirements.lock").read_text().splitlines())
+    for requirement in map(Requirement, REQUIRED):
+        assert pins[requirement.name] in requirement.specifier

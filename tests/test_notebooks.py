@@ -1,0 +1,126 @@
+"""The notebooks as users run them. nbval compares their stored output separately."""
+
+import json
+import os
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from cellfree_energy.bundle.runner import make_figures
+from cellfree_energy.bundle.verify import differences, verify
+from cellfree_energy.experiment import Experiment
+from cellfree_energy.sweep import grid
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def papermill(tmp_path, name, *arguments):
+    command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / f"{name}.ipynb"]
+    return subprocess.run(
+        [*command, tmp_path / "out.ipynb", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"},
+    )
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_are_committed_executed_and_clean(path):
+    code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert code[0].metadata["tags"] == ["parameters"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert not [out for cell in code for out in cell.outputs if out.get("name") == "stderr"]
+    assert f"({path.name})" in (ROOT / "notebooks/index.ipynb").read_text() or path.stem == "index"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["dorps", 3], "unknown parameter 'dorps'. Did you mean 'drops'?"),
+        (["efficiency", "nan"], "efficiency must be a number in [0, 1]"),
+    ],
+)
+def test_papermill_fails_on_a_bad_parameter(tmp_path, arguments, message):
+    done = papermill(tmp_path, "outage", "-p", *arguments)
+    assert done.returncode != 0
+    assert message in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"drops": 0}, "drops must be a whole number from 1"),
+        ({"drops": "5"}, "drops must be .* the string"),
+        ({"seed": -1}, "seed must be"),
+        ({"workers": 0}, "workers must be"),
+        ({"output_dir": 5}, "output_dir must be the path of a folder"),
+        ({"output_dir": ROOT / "README.md" / "x"}, "README.md is a file"),
+    ],
+)
+def test_bad_run_parameters_are_named(changes, message):
+    with pytest.raises(ValueError, match=message):
+        Experiment("x", **{"drops": 1, "seed": 0, "output_dir": None} | changes)
+
+
+def test_lists_arrive_as_text():
+    scenario = Experiment("x", 1e1, 0, None).scenario(users=2, rate="[1, 2]")
+    assert scenario.rate == (1, 2)
+    assert [case.scenario.rsi_db for case in grid(scenario, rsi_db="[-90,-1e2,-90]")] == [-90, -100]
+    for bad in ("[1,", "[nan]", "[]", "['1']", "1e-3"):
+        with pytest.raises(ValueError, match="efficiency must be"):
+            grid(scenario, efficiency=bad)
+
+
+@pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi"])
+def test_total_outage_is_a_gap(tmp_path, name):
+    listed = ["-p", "rsi_db", "[-90,-80]"] if name != "convergence" else []
+    done = papermill(
+        tmp_path, name, "-p", "rate", 20, "-p", "drops", 2, "-p", "output_dir", tmp_path, *listed
+    )
+    assert done.returncode == 0, done.stderr
+    table = pd.read_csv(tmp_path / f"{name}.csv")
+    assert len(table) > 1
+    assert table["mean"].isna().all()
+    assert (table["drops"] == 0).all()
+
+
+def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
+    # A registered kernel of the same name must not be the one that runs.
+    kernel = tmp_path / "jupyter/kernels/python3"
+    kernel.mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "wrong", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+
+    make_figures(["convergence"], tmp_path, drops=3)
+    assert (tmp_path / "convergence.pdf").read_bytes().startswith(b"%PDF")
+    provenance = json.loads((tmp_path / "convergence.provenance.json").read_text())
+    assert (provenance["drops"], provenance["parameters"]["rsi_db"]) == (3, -90)
+    assert verify(["convergence"], tmp_path) == []
+
+    table = pd.read_csv(tmp_path / "convergence.csv")
+    table.loc[1, "mean"] *= 1.01
+    table.to_csv(tmp_path / "convergence.csv", index=False)
+    (found,) = verify(["convergence"], tmp_path)
+    assert found.startswith("convergence.csv line 3, mean")
+
+
+@pytest.mark.parametrize(
+    "alter",
+    [
+        lambda table: table.iloc[1:],
+        lambda table: table.assign(drops=table["drops"] + 1),
+        lambda table: table.assign(ci_low=float("nan")),
+        lambda table: table.assign(mean="text"),
+        lambda table: table.drop(columns="scheme"),
+    ],
+)
+def test_any_change_to_a_csv_is_a_difference(tmp_path, alter):
+    original = ROOT / "figures/outage.csv"
+    alter(pd.read_csv(original)).to_csv(tmp_path / "outage.csv", index=False)
+    assert differences(tmp_path / "outage.csv", original)
+    assert not differences(original, original)

@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+
+from cellfree_energy import Scenario, plots, stats
+from cellfree_energy.sweep import grid, sweep
+
+
+def test_intervals_match_scipy():
+    values = np.array([3.0, 4, 6, 5, 7])
+    runs = pd.DataFrame({"scheme": "a", "drop": range(5), "x": values, "outage": values > 5})
+    student, wilson = (stats.summarize(runs, name).iloc[0] for name in ("x", "outage"))
+    expected = scipy.stats.ttest_1samp(values, 0).confidence_interval()
+    assert (student.ci_low, student.ci_high) == pytest.approx(tuple(expected))
+    expected = scipy.stats.binomtest(2, 5).proportion_ci(method="wilson")
+    assert (wilson.ci_low, wilson.ci_high) == pytest.approx(tuple(expected))
+
+
+def test_curves_share_their_networks_and_a_hopeless_point_is_a_gap():
+    runs = sweep(grid(Scenario(), "published", rate=[1, 2.5, 9]), drops=8, workers=1)
+    hard = (~runs.query("rate == 2.5")["outage"]).sum()
+    assert 0 < hard < 8
+    table = stats.summarize(stats.solved_by_all(runs), "battery_fraction")
+    assert table["drops"].tolist() == [hard, hard, 0]
+    assert table["mean"].isna().tolist() == [False, False, True]
+    _, (ax,) = plots.panels("gap")
+    plots.curves(ax, table, "rate")
+    assert np.isnan(ax.lines[0].get_ydata()[-1])
+    assert ax.get_xlim()[1] >= 9
+    assert f"n = {hard}" in ax.get_title()
+
+
+def test_a_finished_run_keeps_its_last_value():
+    runs = pd.DataFrame({"scheme": "a", "drop": [0, 1], "history_w": [[4.0, 2, 1], [3.0]]})
+    table = stats.summarize(stats.by_iteration(runs), "battery_w")
+    assert table["mean"].tolist() == [3.5, 2.5, 2]
