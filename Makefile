@@ -23,13 +23,15 @@ EXTRAS_dev := [lab,report,dask,dev]
 
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: help figures verify lab notebooks test lint
+.PHONY: help figures studies verify lab notebooks test lint
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 
-figures: $(STAMP)-core ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
-	$(BUNDLE) figures --folder "$(OUT)" --drops "$(DROPS)"
+figures: ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
+studies: ## Rebuild the further studies (ONLY=search for one)
+figures studies: $(STAMP)-core
+	$(BUNDLE) $@ $(ONLY) --folder "$(OUT)" --drops "$(DROPS)"
 	@$(BUNDLE) documents
 
 verify: $(STAMP)-core ## Recompute the four figures and compare them with the committed CSVs

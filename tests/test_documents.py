@@ -9,7 +9,7 @@ import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
 
-from cellfree_energy.bundle import FIGURES
+from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
 from cellfree_energy.bundle.documents import documents, filled, read_tables
 
@@ -43,7 +43,7 @@ def test_verdicts_follow_the_data():
     assert filled(text, mirrored) != text
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", FIGURES + STUDIES)
 def test_committed_figures_are_full_runs(name):
     assert json.loads((ROOT / f"figures/{name}.provenance.json").read_text())["drops"] == 500
     assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])

@@ -18,6 +18,8 @@ from matplotlib.figure import Figure
 from . import checks
 from .atomic import write_atomically
 from .cases import Case, parse_list
+from .channel import draw_network
+from .network import Network
 from .scenario import Scenario
 from .sweep import MAX_DROPS, sweep
 
@@ -82,34 +84,45 @@ class Experiment:
         scenario.rates(scenario.users)
         return scenario
 
+    def network(self, scenario: Scenario, drop: int) -> Network:
+        """The network that this run's sweeps use as number `drop`."""
+        return draw_network(scenario, (self.seed, drop))
+
     def sweep(self, cases: Sequence[Case]) -> pd.DataFrame:
         self.cases += cases
         return sweep(cases, self.drops, self.seed, workers=self.workers)
 
-    def save(self, figure: Figure, table: pd.DataFrame, **more_tables: pd.DataFrame) -> None:
+    def save(
+        self, figure: Figure, table: pd.DataFrame | None, part: str = "", **more: pd.DataFrame
+    ) -> None:
         """Caption the figure, and write NAME.pdf, .png, .csv and .provenance.json.
 
-        Each further table goes to NAME_KEY.csv.
+        A notebook's further figures go to NAME_PART, and `more` tables to NAME_KEY.csv. A figure
+        without a table shows no statistics, so it gets no caption.
         """
         caption = (
             f"{self.drops} networks drawn with seed {self.seed}; n are averaged. "
             "Bands: 95% intervals."
         )
-        if self.drops < FULL_DROPS:
+        if table is not None and self.drops < FULL_DROPS:
             figure.supxlabel(f"PREVIEW. {caption}", fontsize=7.5, color="#B00020", weight="bold")
-        else:
+        elif table is not None:
             figure.supxlabel(caption, fontsize=7.5, color="0.3")
         if self.output_dir is None:
             return
         # Render everything first, so that a failure leaves all the previous files as they were.
-        files = {".provenance.json": json.dumps(self._provenance(), indent=1).encode() + b"\n"}
+        stem = f"_{part}" if part else ""
+        files = {}
         for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, dpi=300, metadata=metadata)
-            files[f".{kind}"] = buffer.getvalue()
-        for suffix, one in {"": table, **{f"_{k}": v for k, v in more_tables.items()}}.items():
-            text = one.to_csv(index=False, float_format="%.8g", lineterminator="\n")
-            files[f"{suffix}.csv"] = text.encode()
+            files[f"{stem}.{kind}"] = buffer.getvalue()
+        for ending, one in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
+            if one is not None:
+                text = one.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+                files[f"{ending}.csv"] = text.encode()
+        if self.cases:
+            files[".provenance.json"] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
         for ending, content in files.items():
             write_atomically(self.output_dir / f"{self.name}{ending}", content)
 

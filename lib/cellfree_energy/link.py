@@ -48,7 +48,7 @@ class Link:
         """
         m = self.moments
         common = m.noise_w + m.gain @ user_power + self.rsi * (m.ap_ap @ ap_power.sum(axis=1))
-        on_pilot = self.self_leakage * m.own_leakage * ap_power - m.steady_gain * user_power
+        on_pilot = self.self_leakage * m.beam_leakage * ap_power - m.steady_gain * user_power
         return common[:, None] + on_pilot @ m.same_pilot
 
     def weights(self, filters: Array) -> tuple[Array, Array]:
@@ -90,11 +90,17 @@ class Link:
         users = weight.T @ m.gain - (weight.T @ m.steady_gain) * m.same_pilot + contamination
         return m.noise_w * weight.sum(axis=0), users, weight
 
+    @cached_property
+    def own_leakage(self) -> Array:
+        """K×M×K: the rise of d[m,k] per watt of the AP's own P[m,j]."""
+        m = self.moments
+        return self.self_leakage * (1 + m.beam_leakage * m.same_pilot[:, None, :])
+
     def leakage_coefficients(self, weight: Array) -> Array:
         """Return `aps` (K×M×K): the interference to user k per watt of P[m,j]."""
         m = self.moments
         any_beam = self.rsi * (weight.T @ m.ap_ap)
-        own = (weight * self.self_leakage).T[:, :, None] * m.own_leakage
+        own = (weight * self.self_leakage).T[:, :, None] * m.beam_leakage
         return any_beam[:, :, None] + own * m.same_pilot[:, None, :]
 
     # Energy

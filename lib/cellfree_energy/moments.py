@@ -20,7 +20,7 @@ class Moments:
     estimate_variance: γ = e w²/ψ.
     steady_gain: e L²/ψ, the part of w that adds no fluctuation for users on the same pilot.
     beam_gain: e (2βL + β²)/ψ, what a user gains on top of w from a beam on its own pilot.
-    own_leakage: y, the extra share of an AP's beam that leaks into its own detection of the
+    beam_leakage: y, the extra share of an AP's beam that leaks into its own detection of the
         users on that pilot. It is the only place where the two `rsi_formula`s differ.
     user_user (K×K), ap_ap (M×M), noise_w: as in the network and the scenario.
     """
@@ -30,7 +30,7 @@ class Moments:
     estimate_variance: Array
     steady_gain: Array
     beam_gain: Array
-    own_leakage: Array
+    beam_leakage: Array
     user_user: Array
     ap_ap: Array
     noise_w: float
@@ -54,16 +54,16 @@ def compute_moments(network: Network, scenario: Scenario) -> Moments:
     beam_gain = e_over_psi * (2 * beta * los + beta**2)
 
     # Exact: E|ĝ_k|²|ĝ_j|² = γ_k γ_j (1 + y). The printed term has E|ĝ_k|²|g_j|² in its place.
-    own_leakage = 1 - e_over_psi * (steady_gain @ same_pilot)
+    beam_leakage = 1 - e_over_psi * (steady_gain @ same_pilot)
     if scenario.rsi_formula == "printed":
-        np.divide(beam_gain + w - gamma, gamma, out=own_leakage, where=gamma > 0)
+        np.divide(beam_gain + w - gamma, gamma, out=beam_leakage, where=gamma > 0)
     return Moments(
         same_pilot=same_pilot,
         gain=w,
         estimate_variance=gamma,
         steady_gain=steady_gain,
         beam_gain=beam_gain,
-        own_leakage=own_leakage,
+        beam_leakage=beam_leakage,
         user_user=network.user_user,
         ap_ap=network.ap_ap,
         noise_w=scenario.noise_w,

@@ -89,7 +89,8 @@ def curves(
         curve = curve.sort_values(x)
         look = LOOKS[index % len(LOOKS)]
         mean, low, high = (curve[name].to_numpy() * scale for name in POINT[:3])
-        ax.plot(curve[x], mean, label=label(curve.iloc[0]), markevery=1 + len(curve) // 16, **look)
+        spacing = 1 if len(curve) <= 21 else 0.08  # every point, or evenly along the line
+        ax.plot(curve[x], mean, label=label(curve.iloc[0]), markevery=spacing, **look)
         ax.fill_between(curve[x], low, high, color=look["color"], alpha=0.15, linewidth=0)
         if np.isnan(mean).any() or len(curve) == 1:  # a band cannot show an isolated point
             ax.vlines(curve[x], low, high, color=look["color"], alpha=0.4)
@@ -99,7 +100,8 @@ def curves(
     counts = table["drops"][table["drops"] > 0]
     span = "–".join(map(str, sorted({counts.min(), counts.max()}))) if len(counts) else "0"
     ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=ylabel, title=f"{ax.get_title()} (n = {span})")
-    legend_below(ax)
+    if len(ax.lines) > 1:
+        legend_below(ax)
 
 
 def legend_below(ax: Axes) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import FIGURES
+from . import FIGURES, STUDIES
 from .documents import update_documents
 from .runner import make_figures, refresh_notebooks
 from .verify import ABSOLUTE, RELATIVE, verify
@@ -12,13 +12,14 @@ from .verify import ABSOLUTE, RELATIVE, verify
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m cellfree_energy.bundle")
-    parser.add_argument("step", choices=["figures", "verify", "documents", "notebooks"])
+    parser.add_argument("step", choices=["figures", "studies", "verify", "documents", "notebooks"])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--folder", type=Path, default=Path("figures"))
     parser.add_argument("--drops", type=int, default=500)
     args = parser.parse_args()
-    if args.step == "figures":
-        make_figures(args.names or FIGURES, args.folder, drops=args.drops)
+    if args.step in ("figures", "studies"):
+        default = FIGURES if args.step == "figures" else STUDIES
+        make_figures(args.names or default, args.folder, drops=args.drops)
     elif args.step == "documents":
         update_documents(Path())
     elif args.step == "notebooks":

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..atomic import write_atomically
 from .claims import Tables, claims_table
+from .findings import FINDINGS
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -22,8 +23,9 @@ def filled(text: str, tables: Tables) -> str:
     """Return `text` with every computed part as the tables dictate."""
 
     def fill(match: re.Match[str]) -> str:
-        kind, name = match[2].split()
-        return f"{match[1]}{ {'claims': claims_table}[kind](name, tables) }\n{match[3]}"
+        kind, _, figure = match[2].partition(" ")
+        content = claims_table(figure, tables) if kind == "claims" else FINDINGS[kind](tables)
+        return f"{match[1]}{content}\n{match[3]}"
 
     return _PART.sub(fill, text)
 

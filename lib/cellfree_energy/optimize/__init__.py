@@ -1,5 +1,6 @@
 """Minimize the users' battery use under rate targets."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,8 @@ from ..scenario import Scenario
 from .alternation import Ascent, Descent, Solver
 from .highs import HighsSolver
 from .problem import Problem
-from .result import Finding, Result, build_result
+from .result import NO_BATTERY, Finding, Result, build_result
+from .roles import improve_roles
 from .search import search
 
 METHODS = ("search", "published")
@@ -62,11 +64,13 @@ def solve_problem(
     max_iterations: int = MAX_ITERATIONS,
 ) -> Result:
     """`solve`, for callers that reuse one network's moments across operating points."""
-    descent = Descent(problem, _solver(problem, solver), tolerance, max_iterations)
+    descent = Descent(problem, _solver_class(solver), tolerance, max_iterations)
     finding = published(descent) if method == "published" else search(descent)
     if spend_surplus and finding.point is not None:
         ascent = Ascent(descent, finding.point)
         ascent.settle(ascent.best)
+        if method == "search" and problem.rsi and not ascent.budget:
+            improve_roles(ascent, ascent.best)
         finding = replace(finding, point=ascent.best)
     return build_result(problem, method, finding, descent.history)
 
@@ -81,13 +85,13 @@ def published(descent: Descent) -> Finding:
         )
         return Finding(None, "unsolved", reason)
     if point.cost == 0:
-        return Finding(point, "optimal", "No battery is used, so nothing can do better.")
+        return Finding(point, "optimal", NO_BATTERY)
     return Finding(point, "feasible", "Algorithm 1 stopped here, with no proof of optimality.")
 
 
-def _solver(problem: Problem, name: str) -> Solver:
+def _solver_class(name: str) -> Callable[[Problem], Solver]:
     if name == "highs":
-        return HighsSolver(problem)
+        return HighsSolver
     from .reference import CvxpySolver  # cvxpy takes a second to import
 
-    return CvxpySolver(problem)
+    return CvxpySolver

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,18 +25,41 @@ class Point:
 
 
 class Descent:
-    """Lowers the summed battery power from given filters. `history` keeps the best so far."""
+    """Lowers the summed battery power from given filters.
 
+    `best` is the best point of all steps so far, and `history` its cost after each step.
+    """
+
+    best: Point
     least_cost = 0.0  # reaching it ends the descent
 
     def __init__(
-        self, problem: Problem, solver: Solver, tolerance: float, max_iterations: int
+        self,
+        problem: Problem,
+        solver_class: Callable[[Problem], Solver],
+        tolerance: float,
+        max_iterations: int,
     ) -> None:
-        self.problem, self.solver = problem, solver
+        self.problem, self.solver_class = problem, solver_class
         self.tolerance, self.max_iterations = tolerance, max_iterations
         self.target = problem.target
         self.overdraft = 0.0
         self.history: list[float] = []
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self.solver_class(self.problem)
+
+    def fresh(self) -> "Descent":
+        """The same settings, with no memory of earlier steps."""
+        return Descent(self.problem, self.solver_class, self.tolerance, self.max_iterations)
+
+    def record(self, point: Point) -> Point:
+        if not hasattr(self, "best") or point.cost < self.best.cost:
+            self.best = point
+        if not self.problem.overdrawn(self.best.battery):
+            self.history.append(self.best.cost)
+        return point
 
     def step(self, filters: Array) -> Point | None:
         """Lines 4 and 5: solve for the powers, then update the filters. None if infeasible."""
@@ -53,10 +77,7 @@ class Descent:
         user_power = np.linalg.solve(
             program.user, np.maximum(floor, program.user @ solution.user_power)
         )
-        point = self._point(user_power, ap_power, solution)
-        if not self.problem.overdrawn(point.battery):
-            self.history.append(min([point.cost, *self.history[-1:]]))
-        return point
+        return self.record(self._point(user_power, ap_power, solution))
 
     def run(self, filters: Array) -> Point | None:
         """Lines 2 to 7: step until the cost settles. None if the first step is infeasible."""
@@ -104,7 +125,9 @@ class Ascent(Descent):
     least_cost = -np.inf
 
     def __init__(self, descent: Descent, start: Point) -> None:
-        super().__init__(descent.problem, descent.solver, descent.tolerance, descent.max_iterations)
+        super().__init__(
+            descent.problem, descent.solver_class, descent.tolerance, descent.max_iterations
+        )
         self.budget = float(start.battery.sum())
         self.best = self._rated(start)
 
@@ -119,10 +142,7 @@ class Ascent(Descent):
         if solution is None:
             return None
         ap_power = self._within_limits(solution.ap_power)
-        point = self._rated(self._point(solution.user_power, ap_power, solution))
-        if point.cost < self.best.cost:
-            self.best = point
-        return point
+        return self.record(self._rated(self._point(solution.user_power, ap_power, solution)))
 
     def _rated(self, point: Point) -> Point:
         problem = self.problem

@@ -15,6 +15,12 @@ OPTIONS: dict[str, bool | float | str] = {
     "dual_feasibility_tolerance": 1e-9,
     "simplex_iteration_limit": 1_000_000,
 }
+# Tried in turn, from scratch, when HiGHS cannot certify an answer. The last has its defaults.
+RETRIES: list[dict[str, bool | float | str]] = [
+    {"presolve": "on"},
+    {"solver": "ipm"},
+    {"solver": "simplex", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+]
 
 
 class HighsSolver:
@@ -29,14 +35,13 @@ class HighsSolver:
         moments = problem.moments
         # Beams on one pilot deliver the same power per watt, so keep the one that leaks least.
         groups = moments.same_pilot[sorted(set(moments.same_pilot.argmax(axis=0).tolist()))]
-        leakage = np.where(groups > 0, moments.own_leakage[:, None, :], np.inf)
+        leakage = np.where(groups > 0, moments.beam_leakage[:, None, :], np.inf)
         self.beams = (
             leakage.argmin(axis=2) + problem.users * np.arange(problem.aps)[:, None]
         ).ravel()
         self.delivery = problem.ap_max * problem.delivery.reshape(problem.users, -1)[:, self.beams]
         self.highs = highspy.Highs()
-        for name, value in OPTIONS.items():
-            self.highs.setOptionValue(name, value)
+        self._set(OPTIONS)
         self.basis: tuple[int, highspy.HighsBasis] | None = None
 
     def __call__(self, program: Program) -> Solution | None:
@@ -46,7 +51,6 @@ class HighsSolver:
         eta, battery, overdraft = (slice(n + i * k, n + (i + 1) * k) for i in range(3))
         columns, total = n + 3 * k + 1, unit.sum()
         cost, lower, upper = np.zeros(columns), np.zeros(columns), np.full(columns, np.inf)
-        upper[:n] = 1
         upper[battery] = problem.battery_max / unit
         upper[overdraft] = np.inf if program.overdraft else 0
 
@@ -69,9 +73,14 @@ class HighsSolver:
             rows[:r, -1] = program.lift / scale
             cost[-1], lower[-1], value_unit = -1, -np.inf, 1.0
 
+        # Under heavy leakage a beam's useful range is far below the AP's limit. Scale it to that.
+        beam_unit = 1 / np.maximum(1, rows[:r, :n].max(axis=0) / 100)
+        rows[:, :n] *= beam_unit
+        upper[:n] = 1 / beam_unit
+
         starts = np.concatenate([np.arange(0, n, n // m), n + columns * np.arange(len(rows))])
         indices = np.concatenate([np.arange(n), np.tile(np.arange(columns), len(rows))])
-        values = np.concatenate([np.ones(n), rows.ravel()])
+        values = np.concatenate([beam_unit, rows.ravel()])
         count = m + len(rows)
         loaded = self.highs.passModel(
             columns, count, len(values), int(highspy.MatrixFormat.kRowwise),
@@ -90,19 +99,25 @@ class HighsSolver:
         solution = self.highs.getSolution()
         x, price = np.array(solution.col_value), -value_unit * np.array(solution.row_dual[m:])
         ap_power = np.zeros(m * k)
-        ap_power[self.beams] = problem.ap_max * x[:n]
+        ap_power[self.beams] = problem.ap_max * beam_unit * x[:n]
         value = value_unit * float(cost @ x)
         return Solution(
             x[eta] * unit, ap_power.reshape(m, k), value, price[:r] / scale, price[-k:] / unit
         )
 
+    def _set(self, options: dict[str, bool | float | str]) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
     def _run(self) -> bool:
         """Solve the loaded program and say whether it is feasible."""
-        for presolve in ("off", "on"):
-            self.highs.setOptionValue("presolve", presolve)
+        for retry in ({}, *RETRIES):
+            self._set(retry)
             self.highs.run()
             status = self.highs.getModelStatus()
             if status in (Status.kOptimal, Status.kInfeasible):
+                if retry:
+                    self._set(OPTIONS)
                 return status == Status.kOptimal
-            self.highs.clearSolver()  # numerical trouble: once more, without the old basis
+            self.highs.clearSolver()
         raise SolverError(f"HiGHS stopped with status {self.highs.modelStatusToString(status)!r}")

@@ -101,6 +101,12 @@ class Problem(Link):
         leakage = self.leakage_coefficients(weight * target)
         return Program(np.eye(self.users) - coupling, leakage, floor, units(least))
 
+    def needs(self, filters: Array, ap_power: Array, target: Array) -> tuple[Array, Array]:
+        """`coupling` and `floor` such that the targets read η ≥ floor + coupling @ η."""
+        _, users, weight = self.uplink_coefficients(filters)
+        leaked = self.disturbance(np.zeros(self.users), ap_power)
+        return target[:, None] * users, target * (weight * leaked).sum(axis=0)
+
     def battery(self, user_power: Array, ap_power: Array) -> Array:
         """What each user must draw from its battery, having spent its harvest first."""
         missing = user_power - self.harvested(user_power, ap_power)

@@ -10,6 +10,7 @@ from .alternation import Point
 from .problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+NO_BATTERY = "No battery is used, so nothing can do better."
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Result:
     battery_fraction (K): the battery's share of what each user spends.
     spectral_efficiency (K): in bit/s/Hz.
     filters (M×K): α, with each column scaled to a largest magnitude of 1.
+    signal_share (M×K): the part of user k's combined signal that comes through AP m.
     history_w: the least summed battery power found after each feasible program.
     lower_bound_w: no allocation has a smaller summed battery power. Infinite if infeasible.
     """
@@ -41,6 +43,7 @@ class Result:
     battery_fraction: Array
     spectral_efficiency: Array
     filters: Array
+    signal_share: Array
     history_w: Array
     lower_bound_w: float
 
@@ -72,6 +75,7 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         harvested = problem.harvested(user_power, ap_power)
         fraction = battery / np.where(battery > 0, user_power, 1)
         se = problem.spectral_efficiency(problem.sinr(user_power, ap_power, filters))
+    signal = filters * problem.moments.estimate_variance
     return Result(
         status=finding.status,
         reason=finding.reason,
@@ -83,6 +87,7 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         battery_fraction=fraction,
         spectral_efficiency=se,
         filters=filters,
+        signal_share=signal / signal.sum(axis=0),
         history_w=np.array(history),
-        lower_bound_w=finding.lower_bound,
+        lower_bound_w=float(finding.lower_bound),
     )

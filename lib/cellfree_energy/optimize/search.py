@@ -1,18 +1,88 @@
-"""Our method. So far it solves time switching, exactly."""
+"""Our method: decide feasibility, search over the APs' roles, and bound what is left."""
 
 import numpy as np
 
+from ..network import Array
 from .alternation import Descent
-from .result import Finding
+from .bound import relax
+from .problem import SLACK, SolverError
+from .result import NO_BATTERY, Finding
+from .roles import improve_roles, strongest_beams, try_powers
 from .uplink import least_powers
+
+OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
+UNREACHABLE = (
+    "No user powers within reach of the batteries and the harvest meet the rate targets, even "
+    "with the best filters and no self-interference."
+)
+UNAFFORDABLE = (
+    "The rate targets need more than the batteries hold, and the APs cannot deliver the rest."
+)
 
 
 def search(descent: Descent) -> Finding:
     problem = descent.problem
-    if not problem.scenario.energy_samples:
-        raise ValueError("method='search' solves time switching only; set energy_samples")
-    least = least_powers(problem, problem.silence)
-    point = None if least is None else descent.step(problem.best_filters(least, problem.silence))
-    if point is None:
-        return Finding(None, "infeasible", "No affordable powers meet the targets.", np.inf)
-    return Finding(point, "optimal", "Time switching is solved exactly.", point.cost)
+    # Downlink power only adds interference, so every allocation has η ≥ least.
+    least = least_powers(problem)
+    if least is None or (least > problem.power_max * (1 + SLACK)).any():
+        return Finding(None, "infeasible", UNREACHABLE, np.inf)
+    listening = problem.best_filters(least, problem.silence)
+
+    if problem.scenario.energy_samples:
+        # More than `least` buys nothing here, so its filters are optimal and one program is exact.
+        point = descent.step(listening)
+        if point is None:
+            return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
+        return Finding(point, "optimal", "Time switching is solved exactly.", point.cost)
+
+    if (least > problem.battery_max * (1 - SLACK)).any():
+        descent.overdraft = OVERDRAFT
+    start = try_powers(descent, least, strongest_beams(problem)) or descent.step(listening)
+    if start is None:
+        raise SolverError("the solver rejected a program that is feasible with silent APs")
+    improve_roles(descent, start)
+    if descent.best.cost == 0:
+        return Finding(descent.best, "optimal", NO_BATTERY)
+
+    relaxed = relax(problem, descent.fresh().solver, least, descent.best.ap_power)
+    if relaxed is None and not problem.overdrawn(descent.best.battery):
+        raise SolverError("the solver rejected the relaxation of a feasible problem")
+    if relaxed is None:
+        return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
+    bound = max(relaxed.value, 0.0)
+    descent.least_cost = bound * (1 + SLACK)
+    _try_other_starts(descent, least, np.maximum(relaxed.ap_power, 0))
+    return _conclude(descent, bound, least)
+
+
+def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> None:
+    """Search from the relaxation's optimum, and from Algorithm 1's answer if that is better."""
+    if descent.best.cost > descent.least_cost:
+        start = try_powers(descent, least, relaxed_power)
+        if start is not None:
+            improve_roles(descent, start)
+    if descent.best.cost > 0:
+        # A fresh descent repeats Algorithm 1 to the last bit, so the search is never worse.
+        theirs = descent.fresh().run(np.ones_like(relaxed_power))
+        if theirs is not None and theirs.cost < descent.best.cost:
+            descent.record(theirs)
+            improve_roles(descent, theirs)
+
+
+def _conclude(descent: Descent, bound: float, least: Array) -> Finding:
+    best = descent.best
+    if descent.problem.overdrawn(best.battery):
+        reason = (
+            "The rate targets need harvested energy on top of the batteries. The search found no "
+            "way to deliver enough, and could not prove that there is none."
+        )
+        return Finding(None, "unsolved", reason, bound)
+    if bound > best.cost + SLACK * (best.cost + least.sum()):
+        raise SolverError(f"the lower bound {bound:g} W exceeds an allocation's {best.cost:g} W")
+    bound = min(bound, best.cost)
+    if best.cost == 0:
+        return Finding(best, "optimal", NO_BATTERY)
+    if best.cost <= bound * (1 + SLACK):
+        return Finding(best, "optimal", "The battery power meets its lower bound.", bound)
+    reason = f"No allocation needs less than {100 * bound // best.cost:.0f}% of this battery power."
+    return Finding(best, "feasible", reason, bound)

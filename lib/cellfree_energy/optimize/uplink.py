@@ -1,4 +1,4 @@
-"""The least user powers that meet the rate targets, with the best filters and fixed AP powers.
+"""The least user powers that meet the rate targets, with the best filters and silent APs.
 
 Let I_k(η) be the power that user k needs against the powers η, with its best filter. I is a
 standard interference function, so it has at most one fixed point η*, every η that meets the
@@ -13,7 +13,7 @@ from .problem import Problem, SolverError, positive_solution
 MAX_STEPS = 200
 
 
-def least_powers(problem: Problem, ap_power: Array, guess: Array | None = None) -> Array | None:
+def least_powers(problem: Problem) -> Array | None:
     """Return η*, or None with proof that the targets need more than `problem.power_max`.
 
     With the filters fixed, I is affine. If that map has a fixed point, moving there is a Newton
@@ -25,11 +25,10 @@ def least_powers(problem: Problem, ap_power: Array, guess: Array | None = None) 
         return np.zeros(problem.users)
     limit = np.maximum(problem.power_max, 1e-30)
     share = 1 / (2 * problem.users * limit)  # share @ η = 1 puts some user above its limit
-    leaked = problem.disturbance(np.zeros(problem.users), ap_power)
-    power = limit if guess is None else guess
+    power = limit
     for _ in range(MAX_STEPS):
-        _, users, weight = problem.uplink_coefficients(problem.best_filters(power, ap_power))
-        coupling, floor = target[:, None] * users, target * (weight * leaked).sum(axis=0)
+        filters = problem.best_filters(power, problem.silence)
+        coupling, floor = problem.needs(filters, problem.silence, target)
         if (floor + coupling @ power >= power).all() and (power > limit).any():
             return None
         fixed = positive_solution(coupling, floor)

@@ -1,0 +1,60 @@
+"""A picture of one allocation: who transmits, who listens, and who shares a pilot."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from .network import Network
+from .optimize.result import Result
+
+SENDS, LISTENS = "#D55E00", "#0072B2"
+PILOT_MARKERS = "^sDvP<X>ph"
+
+
+def draw_floor(ax: Axes, network: Network, result: Result) -> None:
+    """Draw each AP as a disc, by its radiated power, and a ring, by its weight in the filters.
+
+    Discs grow up to 1 W, or to the strongest AP's power if that is more, from a size that is still
+    visible. An AP's weight is the largest share that it has in any user's combined signal.
+    """
+    if network.ap_position_m is None or network.user_position_m is None:
+        raise ValueError("a floor map needs a network with ap_position_m and user_position_m")
+    (x, y), users = network.ap_position_m.T[:2], network.user_position_m[:, :2]
+    ax.scatter(x, y, s=4, color="0.45", linewidths=0, zorder=3)
+    if not result.outage:
+        power, weight = result.ap_power_w.sum(axis=1), np.abs(result.signal_share).max(axis=1)
+        size = np.where(power > 1e-6 * power.max(), 14 + 110 * power / max(power.max(), 1), 0)
+        ax.scatter(x, y, s=size, color=SENDS, linewidths=0, zorder=3)
+        ax.scatter(x, y, s=900 * weight, facecolors="none", edgecolors=LISTENS, linewidths=0.8)
+    for k, (position, pilot) in enumerate(zip(users, network.pilot, strict=True)):
+        marker = PILOT_MARKERS[pilot % len(PILOT_MARKERS)]
+        ax.scatter(
+            position[0],
+            position[1],
+            marker=marker,
+            s=28,
+            color="black",
+            edgecolors="white",
+            linewidths=0.4,
+            zorder=4,
+        )
+        ax.annotate(str(k), position, xytext=(4, 4), textcoords="offset points", weight="bold")
+    ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    ax.grid(False)
+
+
+def floor_legend(network: Network) -> list[Line2D]:
+    """Legend handles for `draw_floor`. Pilots are listed if there are few."""
+
+    def key(label: str, marker: str, face: str, edge: str, size: float) -> Line2D:
+        return Line2D([], [], ls="", marker=marker, mfc=face, mec=edge, ms=size, label=label)
+
+    pilots = np.unique(network.pilot)
+    return [
+        key("AP transmits (size: power)", "o", SENDS, "none", 8),
+        key("AP listens (size: filter weight)", "o", "none", LISTENS, 8),
+        *(
+            key(f"User on pilot {pilot}", PILOT_MARKERS[pilot % len(PILOT_MARKERS)], "k", "k", 4)
+            for pilot in pilots[: 4 if len(pilots) <= 4 else 0]
+        ),
+    ]

@@ -1,0 +1,47 @@
+"""A lower bound on the summed battery power. docs/optimizer.md derives it."""
+
+import numpy as np
+
+from ..network import Array
+from .alternation import Solver
+from .problem import Problem, Program, Solution, units
+
+ROUNDS = 4
+
+
+def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Solution | None:
+    """Solve a relaxation of the whole problem. None proves that the problem is infeasible.
+
+    least (K): the least user powers that meet the targets while the APs are silent.
+    near (M×K): AP powers of a good allocation, where the first cuts are placed.
+
+    Interference from users is frozen at `least`, leakage between APs is dropped, and an AP's
+    sensitivity t = 1/d is replaced by its chord between silence and full power. The power that
+    each user needs is then convex in P, so its tangent planes are valid everywhere.
+    """
+    quiet = problem.disturbance(least, problem.silence)
+    leakage = problem.own_leakage
+    # The loss of sensitivity at AP m for user k, per watt on beam j, along the chord: K×M×K
+    before = quiet.T[:, :, None]
+    loss = leakage / (before * (before + problem.ap_max * leakage))
+
+    floors, slopes = [least], [np.zeros_like(loss)]
+    solution = None
+    for _ in range(ROUNDS):
+        lost = (loss * near).sum(axis=2).T
+        disturbance = 1 / np.maximum(1 / quiet - lost, 1e-9 / quiet)
+        weight, contamination = problem.weights(problem.filters_against(disturbance, least))
+        need = (weight * disturbance).sum(axis=0) + contamination @ least
+        gradient = problem.target * weight * disturbance**2
+        floors.append(
+            problem.target * need - (gradient * (1 / quiet - 1 / disturbance)).sum(axis=0)
+        )
+        slopes.append(gradient.T[:, :, None] * loss)
+        user = np.tile(np.eye(problem.users), (len(floors), 1))
+        solution = solver(
+            Program(user, np.concatenate(slopes), np.concatenate(floors), units(least))
+        )
+        if solution is None:
+            break
+        near = np.maximum(solution.ap_power, 0)
+    return solution
