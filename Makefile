@@ -19,19 +19,21 @@ endif
 PY := $(ENV)/bin/python
 BUNDLE := "$(PY)" -m cellfree_energy.bundle
 EXTRAS_lab := [lab]
+EXTRAS_dask := [dask]
 EXTRAS_dev := [lab,report,dask,dev]
 
 export JUPYTER_PREFER_ENV_PATH := 1
+export CELLFREE_CACHE ?= $(CURDIR)/.cache
 
-.PHONY: help figures studies verify lab notebooks test lint
+.PHONY: help figures studies verify lab notebooks test lint bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 
 figures: ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
 studies: ## Rebuild the further studies (ONLY=search for one)
-figures studies: $(STAMP)-core
-	$(BUNDLE) $@ $(ONLY) --folder "$(OUT)" --drops "$(DROPS)"
+figures studies: $(STAMP)-$(if $(SCHEDULER),dask,core)
+	$(BUNDLE) $@ $(ONLY) --folder "$(OUT)" --drops "$(DROPS)" $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
 	@$(BUNDLE) documents
 
 verify: $(STAMP)-core ## Recompute the four figures and compare them with the committed CSVs
@@ -50,6 +52,12 @@ lint: $(STAMP)-dev ## Run ruff and mypy only
 	"$(PY)" -m ruff check .
 	"$(PY)" -m ruff format --check .
 	"$(PY)" -m mypy
+
+bench: $(STAMP)-core ## Measure speed and memory (about ten minutes; ONLY=solvers for one part)
+	"$(PY)" benchmarks/speed.py $(ONLY)
+
+clean: ## Delete the cache and the previews
+	rm -rf .cache build
 
 $(STAMP)-%: pyproject.toml requirements.lock
 	@$(if $(CREATE),$(PYTHON),"$(PY)") -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

@@ -1,9 +1,12 @@
 """Settings for the tests, and for the kernels that nbval starts."""
 
 import os
+import tempfile
 
 from hypothesis import settings
 
 os.environ["CELLFREE_PROGRESS"] = "off"
+CACHE = tempfile.TemporaryDirectory()  # so that every test run computes what it checks
+os.environ["CELLFREE_CACHE"] = CACHE.name
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

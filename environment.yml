@@ -12,7 +12,7 @@ dependencies:
   - highspy>=1.12
   - ipykernel>=6.29
   - ipywidgets>=8.1
-  - joblib>=1.4
+  - joblib>=1.5.2
   - matplotlib>=3.9
   - numpy>=2.0
   - pandas>=2.2

@@ -2,13 +2,14 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 
 import nbformat
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, wait_until
 
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.bundle.verify import differences, verify
@@ -95,11 +96,18 @@ def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     spec = {"argv": ["false"], "display_name": "wrong", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.setenv("CELLFREE_CACHE", str(tmp_path / "cache"))
 
     make_figures(["convergence"], tmp_path, drops=3)
     assert (tmp_path / "convergence.pdf").read_bytes().startswith(b"%PDF")
     provenance = json.loads((tmp_path / "convergence.provenance.json").read_text())
     assert (provenance["drops"], provenance["parameters"]["rsi_db"]) == (3, -90)
+
+    # A cache of well-formed but wrong entries: verify must not read it.
+    entries = list(tmp_path.rglob("*.json.gz"))
+    wrong = entries[0].read_bytes()
+    for entry in entries:
+        entry.write_bytes(wrong)
     assert verify(["convergence"], tmp_path) == []
 
     table = pd.read_csv(tmp_path / "convergence.csv")
@@ -107,6 +115,25 @@ def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     table.to_csv(tmp_path / "convergence.csv", index=False)
     (found,) = verify(["convergence"], tmp_path)
     assert found.startswith("convergence.csv line 3, mean")
+
+
+def test_killed_or_failed_run_leaves_the_previous_figures(tmp_path):
+    out, cache = tmp_path / "figures", tmp_path / "cache"
+    out.mkdir()
+    (out / "convergence.csv").write_text("previous")
+    command = [sys.executable, "-m", "cellfree_energy.bundle", "figures", "--folder", out]
+    env = os.environ | {"CELLFREE_CACHE": str(cache)}
+    process = subprocess.Popen(command, env=env, start_new_session=True)
+    try:
+        wait_until(lambda: list(cache.rglob("*.json.gz")))
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    with pytest.raises(FileNotFoundError):
+        make_figures(["convergence", "absent"], out, drops=1)
+    assert {path.name: path.read_text() for path in out.iterdir()} == {
+        "convergence.csv": "previous"
+    }
 
 
 @pytest.mark.parametrize(

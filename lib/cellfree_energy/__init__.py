@@ -1,5 +1,6 @@
 """Wireless-powered cell-free systems with self-energy recycling: the model and its optimizers."""
 
+from . import fingerprint as fingerprint
 from .channel import draw_network
 from .files import load_network
 from .network import Network

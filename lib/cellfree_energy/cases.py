@@ -11,7 +11,7 @@ from .channel import draw_network
 from .moments import Moments, compute_moments
 from .optimize import METHODS, solve_problem
 from .optimize.problem import Problem
-from .optimize.result import Result
+from .optimize.uplink import batteries_suffice
 from .scenario import Scenario
 
 Record = dict[str, Any]
@@ -20,7 +20,7 @@ OPERATING = ("energy_samples", "rsi_db", "efficiency", "ap_power_max_w", "batter
 
 
 class SweepError(RuntimeError):
-    """One network failed. The message names its seed and settings."""
+    """A sweep failed. If one network is the cause, the message names its seed and settings."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Case:
     scenario: Scenario
     method: str
     spend_surplus: bool = False
+    outage_only: bool = False
     labels: Record = field(default_factory=dict, compare=False, repr=False)
 
     def essential(self) -> "Case":
@@ -62,16 +63,20 @@ def grid(
     method: str | Sequence[str] = "search",
     *,
     spend_surplus: bool = False,
+    outage_only: bool = False,
     variant: str | None = None,
     **swept: Any,
 ) -> list[Case]:
     """Every combination of the methods and the `swept` settings, each one value or a list.
 
     The swept settings become columns of the sweep's table, as does `variant`, a free label.
+    `outage_only` keeps just `status` and `outage`, so the search can stop once a network is
+    proven feasible.
     """
     for name in swept:
         checks.choice("a swept setting", name, [one.name for one in fields(Scenario)])
     checks.flag("spend_surplus", spend_surplus)
+    checks.flag("outage_only", outage_only)
     cases = []
     axes = [_values(name, value) for name, value in {"method": method, **swept}.items()]
     for one_method, *values in itertools.product(*axes):
@@ -79,14 +84,18 @@ def grid(
         labels = {"scheme": point.scheme, "method": checks.choice("method", one_method, METHODS)}
         labels |= {"variant": variant} if variant else {}
         labels |= {name: getattr(point, name) for name in swept if name != "energy_samples"}
-        cases.append(Case(point, one_method, spend_surplus, labels))
+        cases.append(Case(point, one_method, spend_surplus, outage_only, labels))
     return list(dict.fromkeys(cases))
 
 
-def _record(result: Result) -> Record:
-    return {
-        "status": result.status,
-        "outage": result.outage,
+def _record(case: Case, problem: Problem) -> Record:
+    if case.outage_only and case.method == "search" and batteries_suffice(problem):
+        return {"status": "feasible", "outage": False}
+    result = solve_problem(problem, case.method, case.spend_surplus)
+    record = {"status": result.status, "outage": result.outage}
+    if case.outage_only:
+        return record
+    return record | {
         "battery_w": float(result.battery_power_w.sum()),
         "battery_fraction": float(result.battery_fraction.mean()),
         "spectral_efficiency": float(result.spectral_efficiency.mean()),
@@ -107,8 +116,7 @@ def solve_drop(cases: Sequence[Case], seed: int, drop: int) -> list[Record]:
         try:
             if key not in moments:
                 moments[key] = compute_moments(draw_network(scenario, (seed, drop)), scenario)
-            problem = Problem(moments[key], scenario)
-            records.append(_record(solve_problem(problem, case.method, case.spend_surplus)))
+            records.append(_record(case, Problem(moments[key], scenario)))
         except Exception as error:
             raise SweepError(
                 f"{type(error).__name__} in the network with seed=({seed}, {drop}): {error}\n"

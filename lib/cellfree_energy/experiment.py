@@ -21,7 +21,7 @@ from .cases import Case, parse_list
 from .channel import draw_network
 from .network import Network
 from .scenario import Scenario
-from .sweep import MAX_DROPS, sweep
+from .sweep import checked_options, sweep
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
 PACKAGES = ("cellfree-energy", "numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib")
@@ -62,12 +62,13 @@ class Experiment:
         seed: int,
         output_dir: str | Path | None,
         workers: int | None = None,
+        cache: bool | str | Path = True,
+        scheduler: str | None = None,
     ) -> None:
         reject_unknown_parameters()
         self.name = name
-        self.drops = checks.integer("drops", drops, 1, MAX_DROPS)
-        self.seed = checks.integer("seed", seed, 0)
-        self.workers = None if workers is None else checks.integer("workers", workers, 1, 1024)
+        self.drops, self.seed, *_ = checked_options(drops, seed, workers, cache, scheduler)
+        self.options: dict[str, Any] = {"workers": workers, "cache": cache, "scheduler": scheduler}
         self.cases: list[Case] = []
         self.output_dir = None
         if output_dir is not None:
@@ -90,7 +91,7 @@ class Experiment:
 
     def sweep(self, cases: Sequence[Case]) -> pd.DataFrame:
         self.cases += cases
-        return sweep(cases, self.drops, self.seed, workers=self.workers)
+        return sweep(cases, self.drops, self.seed, **self.options)
 
     def save(
         self, figure: Figure, table: pd.DataFrame | None, part: str = "", **more: pd.DataFrame

@@ -14,10 +14,19 @@ where d is the `disturbance`: a diagonal, plus one rank-one term per other user 
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from .moments import Moments
 from .network import Array
 from .scenario import Scenario
+
+
+def solve_linear(matrix: Array, right: Array) -> Array:
+    """`numpy.linalg.solve`, without the overhead that is most of its time on a K×K system."""
+    *_, solution, singular = dgesv(matrix, right)
+    if singular:
+        raise np.linalg.LinAlgError("singular matrix")
+    return solution
 
 
 class Link:
@@ -27,13 +36,15 @@ class Link:
         self.moments, self.scenario = moments, scenario
         self.aps, self.users = moments.gain.shape
         self.amplitude = np.sqrt(moments.estimate_variance)
-        self._identity = np.eye(self.users)
-        self._co_pilot = moments.same_pilot - self._identity
+        self._divisor = np.where(self.amplitude > 0, self.amplitude, np.inf)
+        self.identity = np.eye(self.users)
+        self._co_pilot = moments.same_pilot - self.identity
 
         # Under time switching, APs and users take turns: nothing leaks, and nothing is recycled.
         switching = scenario.energy_samples > 0
         self.rsi = 0.0 if switching else 10 ** (scenario.rsi_db / 10)
         self.self_leakage = self.rsi * moments.ap_ap.diagonal()[:, None]
+        self._beam_leakage = self.self_leakage * moments.beam_leakage
         self.user_user = moments.user_user * (not switching)
         self.duty = scenario.energy_samples / scenario.data_samples if switching else 1.0
         self.prelog = scenario.data_samples / scenario.coherence_length
@@ -48,14 +59,15 @@ class Link:
         """
         m = self.moments
         common = m.noise_w + m.gain @ user_power + self.rsi * (m.ap_ap @ ap_power.sum(axis=1))
-        on_pilot = self.self_leakage * m.beam_leakage * ap_power - m.steady_gain * user_power
+        on_pilot = self._beam_leakage * ap_power - m.steady_gain * user_power
         return common[:, None] + on_pilot @ m.same_pilot
 
     def weights(self, filters: Array) -> tuple[Array, Array]:
         """f² (M×K), and (f_k·s_j)² for the others on k's pilot (K×K), scaled to f_k·s_k = 1."""
         f = filters * self.amplitude
-        f = f / (f * self.amplitude).sum(axis=0)
-        return f**2, (f.T @ self.amplitude) ** 2 * self._co_pilot
+        overlap = f.T @ self.amplitude
+        own = overlap.diagonal()
+        return (f / own) ** 2, (overlap / own[:, None]) ** 2 * self._co_pilot
 
     def sinr(self, user_power: Array, ap_power: Array, filters: Array) -> Array:
         weight, contamination = self.weights(filters)
@@ -71,8 +83,8 @@ class Link:
         s = self.amplitude
         whitened = s / disturbance
         gram = (s.T @ whitened) * self.moments.same_pilot
-        f = whitened @ np.linalg.inv(self._identity + user_power[:, None] * gram)
-        return np.divide(f, s, out=np.zeros_like(f), where=s > 0)
+        inverse = solve_linear(self.identity + user_power[:, None] * gram, self.identity)
+        return (whitened @ inverse) / self._divisor
 
     def spectral_efficiency(self, sinr: Array) -> Array:
         return self.prelog * np.log2(1 + sinr)
@@ -91,17 +103,19 @@ class Link:
         return m.noise_w * weight.sum(axis=0), users, weight
 
     @cached_property
+    def _pilot_leakage(self) -> Array:
+        return self._beam_leakage * self.moments.same_pilot[:, None, :]
+
+    @cached_property
     def own_leakage(self) -> Array:
         """K×M×K: the rise of d[m,k] per watt of the AP's own P[m,j]."""
-        m = self.moments
-        return self.self_leakage * (1 + m.beam_leakage * m.same_pilot[:, None, :])
+        return self.self_leakage + self._pilot_leakage
 
     def leakage_coefficients(self, weight: Array) -> Array:
         """Return `aps` (K×M×K): the interference to user k per watt of P[m,j]."""
         m = self.moments
         any_beam = self.rsi * (weight.T @ m.ap_ap)
-        own = (weight * self.self_leakage).T[:, :, None] * m.beam_leakage
-        return any_beam[:, :, None] + own * m.same_pilot[:, None, :]
+        return any_beam[:, :, None] + weight.T[:, :, None] * self._pilot_leakage
 
     # Energy
 
@@ -113,9 +127,7 @@ class Link:
 
     def received(self, user_power: Array, ap_power: Array) -> Array:
         """Mean power at each user's rectifier, from the APs and from all users' data."""
-        m = self.moments
-        from_aps = ap_power.sum(axis=1) @ m.gain
-        from_aps += (m.beam_gain * (ap_power @ m.same_pilot)).sum(axis=0)
+        from_aps = self.delivery.reshape(self.users, -1) @ ap_power.ravel()
         return from_aps + self.user_user @ user_power
 
     def rectified(self, received: Array) -> Array:

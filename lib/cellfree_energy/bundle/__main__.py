@@ -16,10 +16,13 @@ def main() -> None:
     parser.add_argument("names", nargs="*")
     parser.add_argument("--folder", type=Path, default=Path("figures"))
     parser.add_argument("--drops", type=int, default=500)
+    parser.add_argument("--scheduler")
     args = parser.parse_args()
     if args.step in ("figures", "studies"):
         default = FIGURES if args.step == "figures" else STUDIES
-        make_figures(args.names or default, args.folder, drops=args.drops)
+        make_figures(
+            args.names or default, args.folder, drops=args.drops, scheduler=args.scheduler or None
+        )
     elif args.step == "documents":
         update_documents(Path())
     elif args.step == "notebooks":

@@ -1,4 +1,4 @@
-"""Recompute saved figures in a scratch folder, and compare the numbers."""
+"""Recompute saved figures in a scratch folder, without the cache, and compare the numbers."""
 
 import json
 import tempfile
@@ -42,7 +42,7 @@ def verify(names: Sequence[str], folder: Path) -> list[str]:
     for name in names:
         provenance = json.loads((folder / f"{name}.provenance.json").read_text(encoding="utf-8"))
         with tempfile.TemporaryDirectory() as scratch:
-            run = {"drops": provenance["drops"], "seed": provenance["seed"]}
+            run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
             make_figures([name], Path(scratch), **run)
             for fresh in sorted(Path(scratch).glob("*.csv")):
                 found += differences(folder / fresh.name, fresh)

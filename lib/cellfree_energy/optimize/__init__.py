@@ -70,7 +70,9 @@ def solve_problem(
         ascent = Ascent(descent, finding.point)
         ascent.settle(ascent.best)
         if method == "search" and problem.rsi and not ascent.budget:
-            improve_roles(ascent, ascent.best)
+            improve_roles(
+                ascent, ascent.best, singles=4, swaps=0
+            )  # a wider search adds little here
         finding = replace(finding, point=ascent.best)
     return build_result(problem, method, finding, descent.history)
 

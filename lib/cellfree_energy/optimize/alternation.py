@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..link import solve_linear
 from ..network import Array
 from .problem import SLACK, Problem, Program, Solution
 
@@ -57,7 +58,7 @@ class Descent:
     def record(self, point: Point) -> Point:
         if not hasattr(self, "best") or point.cost < self.best.cost:
             self.best = point
-        if not self.problem.overdrawn(self.best.battery):
+        if not (self.overdraft and self.problem.overdrawn(self.best.battery)):
             self.history.append(self.best.cost)
         return point
 
@@ -74,7 +75,7 @@ class Descent:
         # The solver meets its rows to a tolerance. Solve for the powers that meet them exactly.
         ap_power = self._within_limits(solution.ap_power)
         floor = program.floor + program.ap.reshape(len(program.floor), -1) @ ap_power.ravel()
-        user_power = np.linalg.solve(
+        user_power = solve_linear(
             program.user, np.maximum(floor, program.user @ solution.user_power)
         )
         return self.record(self._point(user_power, ap_power, solution))

@@ -1,15 +1,21 @@
 """The fast solver: a `Program` with one power per AP and pilot, passed straight to HiGHS."""
 
+import threading
+from functools import lru_cache
+
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from .problem import Problem, Program, Solution, SolverError
 
 Status = highspy.HighsModelStatus
+DECIDED = (Status.kOptimal, Status.kInfeasible)
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    "simplex_scale_strategy": 0,  # the program arrives scaled
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -17,10 +23,55 @@ OPTIONS: dict[str, bool | float | str] = {
 }
 # Tried in turn, from scratch, when HiGHS cannot certify an answer. The last has its defaults.
 RETRIES: list[dict[str, bool | float | str]] = [
-    {"presolve": "on"},
+    {"presolve": "on", "simplex_scale_strategy": 2},
     {"solver": "ipm"},
     {"solver": "simplex", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 ]
+
+ROWWISE, MINIMIZE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+
+
+@lru_cache(maxsize=32)
+def _pattern(aps: int, beams: int, dense_rows: int, columns: int) -> tuple[NDArray, ...]:
+    """What depends on the size alone: the matrix's starts and indices, and two constant vectors."""
+    starts = np.r_[np.arange(0, beams, beams // aps), beams + columns * np.arange(dense_rows)]
+    indices = np.r_[np.arange(beams), np.tile(np.arange(columns), dense_rows)]
+    no_floor, continuous = np.full(aps + dense_rows, -np.inf), np.zeros(columns, np.int32)
+    return starts.astype(np.int32), indices.astype(np.int32), no_floor, continuous
+
+
+class _Instance(threading.local):
+    """One HiGHS per thread, as making one costs a whole solve. Loading a program resets it."""
+
+    def __init__(self) -> None:
+        self.highs = highspy.Highs()
+        self.set(OPTIONS)
+
+    def set(self, options: dict[str, bool | float | str]) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def run(self) -> bool:
+        """Solve the loaded program and say whether it is feasible."""
+        self.highs.run()
+        status = self.highs.getModelStatus()
+        if status not in DECIDED:
+            try:
+                for retry in RETRIES:
+                    self.highs.clearSolver()
+                    self.set(retry)
+                    self.highs.run()
+                    if (status := self.highs.getModelStatus()) in DECIDED:
+                        break
+                else:
+                    name = self.highs.modelStatusToString(status)
+                    raise SolverError(f"HiGHS stopped with status {name!r}")
+            finally:
+                self.set(OPTIONS)
+        return status == Status.kOptimal
+
+
+_INSTANCE = _Instance()
 
 
 class HighsSolver:
@@ -39,85 +90,66 @@ class HighsSolver:
         self.beams = (
             leakage.argmin(axis=2) + problem.users * np.arange(problem.aps)[:, None]
         ).ravel()
-        self.delivery = problem.ap_max * problem.delivery.reshape(problem.users, -1)[:, self.beams]
-        self.highs = highspy.Highs()
-        self._set(OPTIONS)
+        slope = problem.duty * problem.scenario.efficiency
+        delivery = problem.delivery.reshape(problem.users, -1)[:, self.beams]
+        # What each user spends beyond its supply, per unit of each column but δ
+        one = problem.identity
+        self.energy = np.hstack(
+            [-slope * problem.ap_max * delivery, one - slope * problem.user_user, -one, -one]
+        )
         self.basis: tuple[int, highspy.HighsBasis] | None = None
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
-        problem, unit = self.problem, program.unit
+        problem, unit, highs = self.problem, program.unit, _INSTANCE.highs
         m, k, n, r = problem.aps, problem.users, len(self.beams), len(program.floor)
-        eta, battery, overdraft = (slice(n + i * k, n + (i + 1) * k) for i in range(3))
-        columns, total = n + 3 * k + 1, unit.sum()
-        cost, lower, upper = np.zeros(columns), np.zeros(columns), np.full(columns, np.inf)
-        upper[battery] = problem.battery_max / unit
-        upper[overdraft] = np.inf if program.overdraft else 0
+        eta, battery, overdraft = slice(n, n + k), slice(n + k, n + 2 * k), slice(n + 2 * k, -1)
+        columns, count, total = n + 3 * k + 1, m + r + 1 + k, unit.sum()
+        cost, lower, upper, column_unit = np.zeros((4, columns))
+        values, all_limits = np.zeros(n + (count - m) * columns), np.zeros(count)
+        rows, limits = values[n:].reshape(-1, columns), all_limits[m:]
 
-        rows, limits = np.zeros((r + 1 + k, columns)), np.zeros(r + 1 + k)
         scale = np.abs(program.user) @ unit
-        rows[:r, :n] = program.ap.reshape(r, -1)[:, self.beams] * (problem.ap_max / scale[:, None])
-        rows[:r, eta] = -program.user * unit / scale[:, None]
-        limits[:r] = -program.floor / scale
-        rows[r, battery], limits[r] = unit / total, program.budget / total
-        slope = (problem.duty * problem.scenario.efficiency / unit)[:, None]
-        identity = np.eye(k)
-        rows[-k:, :n] = -slope * self.delivery
-        rows[-k:, eta] = identity - slope * problem.user_user * unit
-        rows[-k:, battery] = rows[-k:, overdraft] = -identity
-
+        leakage = program.ap.reshape(r, -1).take(self.beams, axis=1)
+        rows[:r, :n] = leakage * (problem.ap_max / scale)[:, None]
+        rows[:r, eta], limits[:r] = program.user / -scale[:, None], program.floor / -scale
+        rows[r, battery], limits[r] = 1 / total, program.budget / total
+        rows[-k:, :-1] = self.energy / unit[:, None]
         if program.lift is None:
-            cost[battery], cost[overdraft] = unit / total, program.overdraft * unit / total
-            upper[-1], value_unit = 0, total
+            cost[battery], value_unit = unit / total, total
+            cost[overdraft] = program.overdraft * cost[battery]
         else:
             rows[:r, -1] = program.lift / scale
-            cost[-1], lower[-1], value_unit = -1, -np.inf, 1.0
+            cost[-1], lower[-1], upper[-1], value_unit = -1, -np.inf, np.inf, 1.0
 
         # Under heavy leakage a beam's useful range is far below the AP's limit. Scale it to that.
-        beam_unit = 1 / np.maximum(1, rows[:r, :n].max(axis=0) / 100)
-        rows[:, :n] *= beam_unit
-        upper[:n] = 1 / beam_unit
+        upper[:n] = np.maximum(1, rows[:r, :n].max(axis=0) / 100)
+        values[:n] = column_unit[:n] = 1 / upper[:n]
+        column_unit[eta] = column_unit[battery] = column_unit[overdraft] = unit
+        column_unit[-1] = all_limits[:m] = 1
+        rows *= column_unit
+        upper[eta], upper[battery] = np.inf, problem.battery_max / unit
+        upper[overdraft] = np.inf if program.overdraft else 0
 
-        starts = np.concatenate([np.arange(0, n, n // m), n + columns * np.arange(len(rows))])
-        indices = np.concatenate([np.arange(n), np.tile(np.arange(columns), len(rows))])
-        values = np.concatenate([beam_unit, rows.ravel()])
-        count = m + len(rows)
-        loaded = self.highs.passModel(
-            columns, count, len(values), int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize), 0.0, cost, lower, upper,
-            np.full(count, -np.inf), np.concatenate([np.ones(m), limits]),
-            starts.astype(np.int32), indices.astype(np.int32), values, np.zeros(columns, np.int32),
+        starts, indices, no_floor, continuous = _pattern(m, n, count - m, columns)
+        loaded = highs.passModel(
+            columns, count, len(values), ROWWISE, MINIMIZE, 0.0, cost, lower, upper,
+            no_floor, all_limits, starts, indices, values, continuous,
         )  # fmt: skip
         if loaded == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the linear program: its coefficients are out of range")
         if self.basis is not None and self.basis[0] == count:
-            self.highs.setBasis(self.basis[1])
-        if not self._run():
+            highs.setBasis(self.basis[1])
+        if not _INSTANCE.run():
             return None
-        self.basis = count, self.highs.getBasis()
+        self.basis = count, highs.getBasis()
 
-        solution = self.highs.getSolution()
-        x, price = np.array(solution.col_value), -value_unit * np.array(solution.row_dual[m:])
+        solution = highs.getSolution()
+        x, price = np.fromiter(solution.col_value, float, columns), np.array(solution.row_dual[m:])
+        price *= -value_unit
         ap_power = np.zeros(m * k)
-        ap_power[self.beams] = problem.ap_max * beam_unit * x[:n]
+        ap_power[self.beams] = problem.ap_max * column_unit[:n] * x[:n]
         value = value_unit * float(cost @ x)
         return Solution(
             x[eta] * unit, ap_power.reshape(m, k), value, price[:r] / scale, price[-k:] / unit
         )
-
-    def _set(self, options: dict[str, bool | float | str]) -> None:
-        for name, value in options.items():
-            self.highs.setOptionValue(name, value)
-
-    def _run(self) -> bool:
-        """Solve the loaded program and say whether it is feasible."""
-        for retry in ({}, *RETRIES):
-            self._set(retry)
-            self.highs.run()
-            status = self.highs.getModelStatus()
-            if status in (Status.kOptimal, Status.kInfeasible):
-                if retry:
-                    self._set(OPTIONS)
-                return status == Status.kOptimal
-            self.highs.clearSolver()
-        raise SolverError(f"HiGHS stopped with status {self.highs.modelStatusToString(status)!r}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..link import Link
+from ..link import Link, solve_linear
 from ..moments import Moments
 from ..network import Array
 from ..scenario import Scenario
@@ -53,7 +53,7 @@ class Solution(NamedTuple):
 def positive_solution(coupling: Array, floor: Array) -> Array | None:
     """The least η with η ≥ floor + coupling @ η, or None if the coupling is too strong."""
     try:
-        power = np.linalg.solve(np.eye(len(floor)) - coupling, floor)
+        power = solve_linear(np.eye(len(floor)) - coupling, floor)
     except np.linalg.LinAlgError:
         return None
     power[floor == 0] = 0  # users without a target
@@ -62,7 +62,7 @@ def positive_solution(coupling: Array, floor: Array) -> Array | None:
 
 def units(power: Array) -> Array:
     """Turn typical powers into scales, by giving users without a target the largest one."""
-    return np.where(power > 0, power, power.max() or 1e-6)
+    return power if power.all() else np.where(power > 0, power, power.max() or 1e-6)
 
 
 class Problem(Link):
@@ -89,7 +89,7 @@ class Problem(Link):
         """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
         best_beams = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
         supply = self.battery_max + self.duty * self.scenario.efficiency * best_beams
-        return np.linalg.solve(np.eye(self.users) - self.recycling, supply)
+        return solve_linear(self.identity - self.recycling, supply)
 
     def program(self, filters: Array, target: Array) -> Program | None:
         """The constraints SINR ≥ `target` under fixed filters. None if no powers meet them."""
@@ -99,7 +99,7 @@ class Problem(Link):
         if least is None:
             return None
         leakage = self.leakage_coefficients(weight * target)
-        return Program(np.eye(self.users) - coupling, leakage, floor, units(least))
+        return Program(self.identity - coupling, leakage, floor, units(least))
 
     def needs(self, filters: Array, ap_power: Array, target: Array) -> tuple[Array, Array]:
         """`coupling` and `floor` such that the targets read η ≥ floor + coupling @ η."""

@@ -15,8 +15,6 @@ from .problem import Problem, positive_solution
 
 Flip = tuple[int, int]  # an AP, and the user it turns its full power to, or LISTEN
 LISTEN = -1
-SINGLES = 8  # the best-ranked flips that are tried alone
-SWAPS = 3  # the best-ranked flips in each direction that are tried in pairs
 MAX_ROUNDS = 100
 
 
@@ -35,13 +33,17 @@ def try_powers(descent: Descent, user_power: Array, ap_power: Array) -> Point | 
     return descent.step(filters if adapted is None else problem.best_filters(adapted, ap_power))
 
 
-def improve_roles(descent: Descent, point: Point) -> None:
-    """Make improving moves from `point` until none is left. The result is `descent.best`."""
+def improve_roles(descent: Descent, point: Point, singles: int = 8, swaps: int = 3) -> None:
+    """Make improving moves from `point` until none is left. The result is `descent.best`.
+
+    singles: how many of the best-ranked flips are tried alone.
+    swaps: how many of the best-ranked flips in each direction are tried in pairs.
+    """
     failed: set[tuple[Flip, ...]] = set()
     for _ in range(MAX_ROUNDS):
         if point.cost <= descent.least_cost:
             return
-        for move in _moves(descent, point):
+        for move in _moves(_ranked_flips(descent, point), singles, swaps):
             if move in failed:
                 continue
             ap_power = point.ap_power.copy()
@@ -61,17 +63,18 @@ def improve_roles(descent: Descent, point: Point) -> None:
             failed.clear()  # the point has moved enough to give them another chance
 
 
-def _moves(descent: Descent, point: Point) -> Iterator[tuple[Flip, ...]]:
+def _moves(
+    ranked: list[tuple[float, Flip]], singles: int, swaps: int
+) -> Iterator[tuple[Flip, ...]]:
     """Yield all promising flips together, then fewer and fewer, single flips, and swaps."""
-    ranked = _ranked_flips(descent, point)
     flips = [flip for _, flip in ranked]
     count = sum(gain > 0 for gain, _ in ranked)
     while count > 1:
         yield tuple(flips[:count])
         count //= 3
-    yield from ((flip,) for flip in flips[:SINGLES])
-    senders = [flip for flip in flips if flip[1] != LISTEN][:SWAPS]
-    listeners = [flip for flip in flips if flip[1] == LISTEN][:SWAPS]
+    yield from ((flip,) for flip in flips[:singles])
+    senders = [flip for flip in flips if flip[1] != LISTEN][:swaps]
+    listeners = [flip for flip in flips if flip[1] == LISTEN][:swaps]
     yield from ((on, off) for on in senders for off in listeners if on[0] != off[0])
 
 

@@ -8,7 +8,7 @@ from .bound import relax
 from .problem import SLACK, SolverError
 from .result import NO_BATTERY, Finding
 from .roles import improve_roles, strongest_beams, try_powers
-from .uplink import least_powers
+from .uplink import batteries_suffice, least_powers
 
 OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
 UNREACHABLE = (
@@ -35,7 +35,7 @@ def search(descent: Descent) -> Finding:
             return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
         return Finding(point, "optimal", "Time switching is solved exactly.", point.cost)
 
-    if (least > problem.battery_max * (1 - SLACK)).any():
+    if not batteries_suffice(problem):
         descent.overdraft = OVERDRAFT
     start = try_powers(descent, least, strongest_beams(problem)) or descent.step(listening)
     if start is None:

@@ -5,16 +5,36 @@ standard interference function, so it has at most one fixed point η*, every η 
 targets is at least η*, and every η with I(η) ≥ η is at most η*.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
+from ..moments import Moments
 from ..network import Array
-from .problem import Problem, SolverError, positive_solution
+from .problem import SLACK, Problem, SolverError, positive_solution
 
 MAX_STEPS = 200
+# η* does not depend on the RSI, so a sweep finds it once for each network and target.
+_KNOWN: WeakKeyDictionary[Moments, dict[bytes, Array | None]] = WeakKeyDictionary()
 
 
 def least_powers(problem: Problem) -> Array | None:
-    """Return η*, or None with proof that the targets need more than `problem.power_max`.
+    """Return η*, or None with proof that the targets need more than `problem.power_max`."""
+    known = _KNOWN.setdefault(problem.moments, {})
+    key = problem.target.tobytes() + problem.power_max.tobytes()
+    if key not in known:
+        known[key] = _fixed_point(problem)
+    return known[key]
+
+
+def batteries_suffice(problem: Problem) -> bool:
+    """Can the batteries alone meet the targets? If so, the search has no outage."""
+    least = least_powers(problem)
+    return least is not None and bool((least <= problem.battery_max * (1 - SLACK)).all())
+
+
+def _fixed_point(problem: Problem) -> Array | None:
+    """Find η*, or prove it out of reach.
 
     With the filters fixed, I is affine. If that map has a fixed point, moving there is a Newton
     step, and η falls to η* quadratically. If not, the Perron vector of the map balances the

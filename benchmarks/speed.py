@@ -1,0 +1,153 @@
+"""Measure speed and memory against their targets. docs/performance.md has the method."""
+
+import json
+import os
+import platform
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cellfree_energy import Scenario, draw_network, solve
+from cellfree_energy.sweep import grid, sweep
+
+SEED = 2026
+SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def row(work: str, measured: str, target: str = "", met: bool | None = None) -> None:
+    verdict = "" if met is None else "met" if met else "**missed**"
+    print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)
+
+
+def peak_mb() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    if os.path.exists("/proc/self/status"):  # on Linux, ru_maxrss starts from the parent's peak
+        with open("/proc/self/status") as status:
+            return next(int(line.split()[1]) for line in status if "VmHWM" in line) * unit / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def in_new_process(function: str, *arguments: float) -> list[float]:
+    """Call a function of this file where earlier work cannot count towards its peak memory."""
+    code = f"import json, speed; print(json.dumps(speed.{function}{arguments!r}))"
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=os.path.dirname(__file__))
+    return json.loads(output)
+
+
+def solvers() -> None:
+    from plain import plain_algorithm_1
+
+    scenario = Scenario()
+    networks = [draw_network(scenario, (SEED, i)) for i in range(500)]
+    methods: dict[str, Callable[..., Any]] = {
+        "plain": plain_algorithm_1,
+        "published": partial(solve, method="published"),
+        "search": solve,
+    }
+    seconds = dict.fromkeys(methods, 0.0)
+    results: dict[str, list[Any]] = {name: [] for name in methods}
+    with threadpool_limits(1):
+        for method in methods.values():
+            method(networks[0], scenario)
+        for start in range(0, len(networks), 25):  # in turns, so that all meet the same load
+            for name, method in methods.items():
+                begun = time.perf_counter()
+                results[name] += [method(one, scenario) for one in networks[start : start + 25]]
+                seconds[name] += time.perf_counter() - begun
+    np.testing.assert_allclose(
+        [history[0] if history else np.nan for history in results["plain"]],
+        [np.nan if one.outage else one.history_w[0] for one in results["published"]],
+        rtol=1e-4,
+        atol=1e-13,
+        err_msg="the plain version must solve the same problem",
+    )
+    ms = {name: 1e3 * total / len(networks) for name, total in seconds.items()}
+    for name, label, target in ("published", "Algorithm 1", 20), ("search", "`search`", 2):
+        ratio = ms["plain"] / ms[name]
+        measured = f"{ratio:.1f}× ({ms[name]:.1f} against {ms['plain']:.0f} ms)"
+        row(f"{label} against plain Algorithm 1", measured, f"{target}×", ratio >= target)
+
+
+def figures() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-m", "cellfree_energy.bundle", "figures", "--folder", scratch]
+        env = os.environ | {"CELLFREE_CACHE": f"{scratch}/cache", "LOKY_MAX_CPU_COUNT": "2"}
+        run = partial(subprocess.run, command, env=env, check=True, capture_output=True)
+        cold, warm = timed(run)[0], timed(run)[0]
+    row("four figures, 500 networks, empty cache", f"{cold:.0f} s", "300 s", cold < 300)
+    row("the same from the cache", f"{cold / warm:.0f}× faster ({warm:.0f} s)")
+
+
+def workers() -> None:
+    cases = grid(Scenario(), ["published", "search"], rsi_db=[-110, -100, -90, -80, -70, -60])
+    seconds = {1: 0.0, 2: 0.0}
+    for turn in range(5):
+        for count in seconds:
+            work = partial(sweep, cases, 100, SEED + turn, workers=count, cache=False)
+            seconds[count] += timed(work)[0]
+    ratio = seconds[1] / seconds[2]
+    row("two workers against one", f"{ratio:.2f}×", "1.7×", ratio >= 1.7)
+
+
+def solve_size(aps: int, users: int) -> list[float]:
+    scenario = Scenario(aps=aps, users=users, pilot_length=users // 2, rate=1.5)
+    with threadpool_limits(1):
+        seconds = [
+            timed(lambda i=i: solve(draw_network(scenario, (SEED, i)), scenario))[0]  # type: ignore[misc]
+            for i in range(5)
+        ]
+    return [float(np.mean(seconds)), max(seconds), peak_mb()]
+
+
+def sizes() -> None:
+    measured = {size: in_new_process("solve_size", *size) for size in SIZES}
+    base = measured[SIZES[0]]
+    for (aps, users), (mean, worst, mb) in measured.items():
+        text = f"{mean:.3f} s ({mean / base[0]:.0f}×), {mb:.0f} MB ({mb / base[2]:.1f}×)"
+        check = (
+            ("10 s, 1 GB", worst < 10 and mb < 1000) if (aps, users) == SIZES[-1] else ("", None)
+        )
+        row(f"`search`, {aps} APs × {users} users", text, *check)
+
+
+def sweep_drops(drops: int) -> list[float]:
+    work = grid(Scenario(), ["published", "search"])
+    sweep(work, 10, workers=1, cache=False)
+    seconds, table = timed(partial(sweep, work, drops, SEED, workers=1, cache=False))
+    return [seconds, peak_mb(), len(table)]
+
+
+def drops() -> None:
+    few = np.mean([in_new_process("sweep_drops", 500) for _ in range(3)], axis=0)
+    many = in_new_process("sweep_drops", 5000)
+    ratio, per_row = many[0] / few[0], 1e3 * (many[1] - few[1]) / (many[2] - few[2])
+    row("5,000 networks against 500: time", f"{ratio:.1f}×", "linear (at most 12×)", ratio <= 12)
+    measured = f"{many[1] / few[1]:.2f}×, or {per_row:.1f} kB per result"
+    row("the same: peak memory", measured, "results only (2 kB each)", per_row <= 2)
+
+
+PARTS = {part.__name__: part for part in (solvers, figures, workers, sizes, drops)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"no benchmark is named {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    os.environ["CELLFREE_PROGRESS"] = "off"
+    print(f"{joblib.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| work | measured | target | |\n| --- | --- | --- | --- |")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

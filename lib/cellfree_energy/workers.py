@@ -1,0 +1,72 @@
+"""Solve networks on this machine's cores or on a Dask cluster, and yield the records in order."""
+
+from collections import deque
+from collections.abc import Generator, Sequence
+from functools import cache
+from importlib.metadata import version
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from .cases import Case, Record, SweepError, solve_drop
+from .fingerprint import CODE_IN_USE
+
+Task = tuple[Sequence[Case], int, int]  # the arguments of `solve_drop`
+Records = Generator[list[Record], None, None]
+NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
+WAIT_S = 30  # for a Dask scheduler, and for its first worker
+AHEAD = 2000  # networks that are on a cluster at one time
+
+
+@cache
+def signature() -> str:
+    """The code and the libraries that decide the numbers."""
+    return ", ".join([f"code {CODE_IN_USE}", *(f"{name} {version(name)}" for name in NUMERICS)])
+
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def _solve(expected: str, task: Task) -> list[Record]:
+    if signature() != expected:
+        raise SweepError(
+            f"a worker has {signature()}, but the sweep has {expected}. Install the same "
+            "versions everywhere, and restart the workers."
+        )
+    # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
+    with _thread_pools().limit(limits=1):
+        return solve_drop(*task)
+
+
+def on_cores(tasks: Sequence[Task], workers: int | None) -> Records:
+    jobs = min(workers or joblib.cpu_count(), len(tasks))
+    # Workers outlive a killed kernel until they time out.
+    with joblib.parallel_config("loky", idle_worker_timeout=20):
+        parallel = joblib.Parallel(jobs, return_as="generator")
+    yield from parallel(joblib.delayed(_solve)(signature(), task) for task in tasks)
+
+
+def on_cluster(tasks: Sequence[Task], scheduler: str) -> Records:
+    """Dask's scheduler gives the networks of a worker that dies to the others."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SweepError(
+            "scheduler needs the dask extra. In a checkout: pip install '.[dask]'"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=WAIT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SweepError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WAIT_S)
+        except TimeoutError:
+            raise SweepError(f"the Dask scheduler at {scheduler!r} has no workers") from None
+        running = deque()  # type: ignore[var-annotated]
+        for task in tasks:
+            running.append(client.submit(_solve, signature(), task, pure=False))
+            if len(running) > AHEAD:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
