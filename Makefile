@@ -19,13 +19,14 @@ endif
 PY := $(ENV)/bin/python
 BUNDLE := "$(PY)" -m cellfree_energy.bundle
 EXTRAS_lab := [lab]
+EXTRAS_report := [report]
 EXTRAS_dask := [dask]
 EXTRAS_dev := [lab,report,dask,dev]
 
 export JUPYTER_PREFER_ENV_PATH := 1
 export CELLFREE_CACHE ?= $(CURDIR)/.cache
 
-.PHONY: help figures studies verify lab notebooks test lint bench clean
+.PHONY: help figures studies verify lab report notebooks test test-browser test-install lint bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -33,7 +34,8 @@ help: ## List the targets
 figures: ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
 studies: ## Rebuild the further studies (ONLY=search for one)
 figures studies: $(STAMP)-$(if $(SCHEDULER),dask,core)
-	$(BUNDLE) $@ $(ONLY) --folder "$(OUT)" --drops "$(DROPS)" $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
+	"$(PY)" -m cellfree_energy figures $(ONLY) --out "$(OUT)" --drops "$(DROPS)" \
+	  $(if $(filter studies,$@),--studies) $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
 	@$(BUNDLE) documents
 
 verify: $(STAMP)-core ## Recompute the four figures and compare them with the committed CSVs
@@ -42,11 +44,19 @@ verify: $(STAMP)-core ## Recompute the four figures and compare them with the co
 lab: $(STAMP)-lab ## Open the notebooks in JupyterLab
 	"$(PY)" -m jupyterlab notebooks/index.ipynb --ServerApp.root_dir=.
 
+report: $(STAMP)-report ## Write the notebooks, claims and docs as offline HTML in build/report
+	$(BUNDLE) report --folder build/report
+
 notebooks: $(STAMP)-core ## Execute the notebooks in place, after a change that moves their numbers
 	$(BUNDLE) notebooks $(ONLY)
 
 test: lint ## Run ruff, mypy, the tests, and the notebooks against their stored output
 	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope
+
+test-browser: ## Drive the explorer and the report in headless Chromium (from PATH, or CHROMIUM=)
+test-install: ## Install from a wheel and from a git URL, and use both outside the checkout
+test-browser test-install: $(STAMP)-dev
+	"$(PY)" -m pytest --quiet tests -m $(@:test-%=%)
 
 lint: $(STAMP)-dev ## Run ruff and mypy only
 	"$(PY)" -m ruff check .

@@ -85,7 +85,7 @@ def solvers() -> None:
 
 def figures() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "cellfree_energy.bundle", "figures", "--folder", scratch]
+        command = [sys.executable, "-m", "cellfree_energy", "figures", "--out", scratch]
         env = os.environ | {"CELLFREE_CACHE": f"{scratch}/cache", "LOKY_MAX_CPU_COUNT": "2"}
         run = partial(subprocess.run, command, env=env, check=True, capture_output=True)
         cold, warm = timed(run)[0], timed(run)[0]

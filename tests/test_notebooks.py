@@ -121,7 +121,7 @@ def test_killed_or_failed_run_leaves_the_previous_figures(tmp_path):
     out, cache = tmp_path / "figures", tmp_path / "cache"
     out.mkdir()
     (out / "convergence.csv").write_text("previous")
-    command = [sys.executable, "-m", "cellfree_energy.bundle", "figures", "--folder", out]
+    command = [sys.executable, "-m", "cellfree_energy", "figures", "--out", out]
     env = os.environ | {"CELLFREE_CACHE": str(cache)}
     process = subprocess.Popen(command, env=env, start_new_session=True)
     try:

@@ -130,6 +130,6 @@ def test_bad_arguments_are_named():
 
 
 def test_import_is_light():
-    code = "import sys, cellfree_energy; print(*sys.modules)"
+    code = "import sys; from cellfree_energy import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"cvxpy", "matplotlib", "pandas"} & set(loaded)

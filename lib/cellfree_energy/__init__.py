@@ -1,21 +1,43 @@
 """Wireless-powered cell-free systems with self-energy recycling: the model and its optimizers."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from . import fingerprint as fingerprint
-from .channel import draw_network
-from .files import load_network
-from .network import Network
-from .optimize import solve
-from .optimize.problem import SolverError
-from .optimize.result import Result
-from .scenario import Scenario
 
 __version__ = "1.0.0"
-__all__ = [
-    "Network",
-    "Result",
-    "Scenario",
-    "SolverError",
-    "draw_network",
-    "load_network",
-    "solve",
-]
+# Each name is imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Network": "network",
+    "Result": "optimize.result",
+    "Scenario": "scenario",
+    "SolverError": "optimize.problem",
+    "draw_network": "channel",
+    "load_network": "files",
+    "load_site_plan": "files",
+    "save_network": "files",
+    "save_result": "files",
+    "solve": "optimize",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from .channel import draw_network as draw_network
+    from .files import load_network as load_network
+    from .files import load_site_plan as load_site_plan
+    from .files import save_network as save_network
+    from .files import save_result as save_result
+    from .network import Network as Network
+    from .optimize import solve as solve
+    from .optimize.problem import SolverError as SolverError
+    from .optimize.result import Result as Result
+    from .scenario import Scenario as Scenario
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -16,5 +16,8 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         temporary.replace(path)
+    except OSError as error:
+        error.filename = str(path)  # and not the temporary name
+        raise
     finally:
         temporary.unlink(missing_ok=True)

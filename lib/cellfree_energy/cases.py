@@ -1,6 +1,5 @@
 """The points of a sweep, and the numbers that are kept from solving each on one network."""
 
-import ast
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -9,6 +8,7 @@ from typing import Any
 from . import checks
 from .channel import draw_network
 from .moments import Moments, compute_moments
+from .network import SitePlan
 from .optimize import METHODS, solve_problem
 from .optimize.problem import Problem
 from .optimize.uplink import batteries_suffice
@@ -31,6 +31,7 @@ class Case:
     method: str
     spend_surplus: bool = False
     outage_only: bool = False
+    site_plan: SitePlan | None = None
     labels: Record = field(default_factory=dict, compare=False, repr=False)
 
     def essential(self) -> "Case":
@@ -40,18 +41,8 @@ class Case:
         return replace(self, scenario=replace(self.scenario, rsi_db=Scenario.rsi_db))
 
 
-def parse_list(name: str, value: Any) -> Any:
-    """Turn the text '[1,2]', which is how `papermill -p` passes a list, into that list."""
-    if not (isinstance(value, str) and value.lstrip().startswith("[")):
-        return value
-    try:
-        return ast.literal_eval(value.strip())
-    except (ValueError, SyntaxError):
-        checks.refuse(name, "a list of numbers such as [1, 2]", value)
-
-
 def _values(name: str, value: Any) -> list[Any]:
-    value = parse_list(name, value)
+    value = checks.parse_list(name, value)
     values = list(value) if checks.is_sequence(value) else [value]
     if not values:
         checks.refuse(name, "one value, or a list of at least one", value)
@@ -84,7 +75,7 @@ def grid(
         labels = {"scheme": point.scheme, "method": checks.choice("method", one_method, METHODS)}
         labels |= {"variant": variant} if variant else {}
         labels |= {name: getattr(point, name) for name in swept if name != "energy_samples"}
-        cases.append(Case(point, one_method, spend_surplus, outage_only, labels))
+        cases.append(Case(point, one_method, spend_surplus, outage_only, labels=labels))
     return list(dict.fromkeys(cases))
 
 
@@ -112,10 +103,11 @@ def solve_drop(cases: Sequence[Case], seed: int, drop: int) -> list[Record]:
     records = []
     for case in cases:
         scenario = case.scenario
-        key = tuple(value for name, value in vars(scenario).items() if name not in OPERATING)
+        key = case.site_plan, *(v for name, v in vars(scenario).items() if name not in OPERATING)
         try:
             if key not in moments:
-                moments[key] = compute_moments(draw_network(scenario, (seed, drop)), scenario)
+                network = draw_network(scenario, (seed, drop), case.site_plan)
+                moments[key] = compute_moments(network, scenario)
             records.append(_record(case, Problem(moments[key], scenario)))
         except Exception as error:
             raise SweepError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import checks
-from .network import Array, Network
+from .network import Array, Network, Position, SitePlan
 from .scenario import Scenario
 
 
@@ -36,24 +36,40 @@ def draw_gains(
     return gain * kappa / (1 + kappa), gain / (1 + kappa)
 
 
-def draw_network(scenario: Scenario, seed: int | Sequence[int] = 0) -> Network:
+def draw_network(
+    scenario: Scenario, seed: int | Sequence[int] = 0, site_plan: SitePlan | None = None
+) -> Network:
     """Drop APs and users uniformly on the floor, with wrap-around, and draw gains and pilots.
 
     `seed` is a whole number, or several: network i of a sweep is `seed=(sweep_seed, i)`.
+    A `site_plan` fixes the positions, and perhaps the pilots. Its floor does not wrap around.
     """
+    if not isinstance(scenario, Scenario):
+        checks.refuse("scenario", "a Scenario", type(scenario))
+    if not isinstance(site_plan, SitePlan | None):
+        checks.refuse("site_plan", "a plan from load_site_plan, or None", type(site_plan))
     parts = np.atleast_1d(np.array(seed, dtype=object))
     entropy = [checks.integer("seed", part, 0) for part in parts]
     # One stream for each ingredient, so that more APs, say, leave the users where they were.
     ap_rng, user_rng, pilot_rng, *link_rngs = np.random.default_rng(entropy).spawn(6)
-    scenario.rates(scenario.users)
+    scenario.rates(len(site_plan.users) if site_plan else scenario.users)
 
     def drop(count: int, height_m: float, rng: np.random.Generator) -> Array:
         floor = rng.uniform(0, scenario.area_m, (count, 2))
         return np.column_stack([floor, np.full(count, height_m)])
 
-    aps, users = drop(scenario.aps, scenario.height_m, ap_rng), drop(scenario.users, 0, user_rng)
-    wrap_m = scenario.area_m
+    def place(nodes: Sequence[Position], height_m: float) -> Array:
+        return np.array([(x, y, height_m if z is None else z) for x, y, z in nodes], float)
+
+    if site_plan:
+        aps, users = place(site_plan.aps, scenario.height_m), place(site_plan.users, 0)
+    else:
+        aps = drop(scenario.aps, scenario.height_m, ap_rng)
+        users = drop(scenario.users, 0, user_rng)
+    wrap_m = None if site_plan else scenario.area_m
     pilot = pilot_rng.integers(scenario.pilot_length, size=len(users))
+    if site_plan and site_plan.pilot:
+        pilot = np.array(site_plan.pilot)
 
     def links(a: Array, b: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         distance_m = np.maximum(distances(a, b, wrap_m), scenario.min_distance_m)

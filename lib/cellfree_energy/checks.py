@@ -1,11 +1,10 @@
 """Checks of single values. Each error names the parameter and what is allowed."""
 
+import ast
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any, NoReturn
-
-import numpy as np
 
 
 def refuse(name: str, allowed: str, value: object) -> NoReturn:
@@ -30,7 +29,7 @@ def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, bool) and getattr(value, "dtype", None) != "bool":
         refuse(name, "True or False", value)
     return bool(value)
 
@@ -43,3 +42,13 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def parse_list(name: str, value: Any) -> Any:
+    """Turn the text '[1,2]', which is how `papermill -p` passes a list, into that list."""
+    if not (isinstance(value, str) and value.lstrip().startswith("[")):
+        return value
+    try:
+        return ast.literal_eval(value.strip())
+    except (ValueError, SyntaxError):
+        refuse(name, "a list of numbers such as [1, 2]", value)

@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 
 from . import checks
 from .atomic import write_atomically
-from .cases import Case, parse_list
+from .cases import Case
 from .channel import draw_network
+from .files import FilePath, load_site_plan
 from .network import Network
 from .scenario import Scenario
 from .sweep import checked_options, sweep
@@ -64,11 +65,15 @@ class Experiment:
         workers: int | None = None,
         cache: bool | str | Path = True,
         scheduler: str | None = None,
+        site_plan: FilePath | None = None,
     ) -> None:
         reject_unknown_parameters()
         self.name = name
         self.drops, self.seed, *_ = checked_options(drops, seed, workers, cache, scheduler)
         self.options: dict[str, Any] = {"workers": workers, "cache": cache, "scheduler": scheduler}
+        if not isinstance(site_plan, str | Path | None):
+            checks.refuse("site_plan", "the path of a CSV file, or None", site_plan)
+        self.site_plan = None if site_plan is None else load_site_plan(site_plan)
         self.cases: list[Case] = []
         self.output_dir = None
         if output_dir is not None:
@@ -81,17 +86,19 @@ class Experiment:
 
     def scenario(self, **settings: Any) -> Scenario:
         """A `Scenario` from notebook parameters, where a list may arrive as the text '[1,2]'."""
-        scenario = Scenario(**{name: parse_list(name, value) for name, value in settings.items()})
+        if self.site_plan:
+            settings |= {"aps": len(self.site_plan.aps), "users": len(self.site_plan.users)}
+        scenario = Scenario(**{name: checks.parse_list(name, v) for name, v in settings.items()})
         scenario.rates(scenario.users)
         return scenario
 
     def network(self, scenario: Scenario, drop: int) -> Network:
         """The network that this run's sweeps use as number `drop`."""
-        return draw_network(scenario, (self.seed, drop))
+        return draw_network(scenario, (self.seed, drop), self.site_plan)
 
     def sweep(self, cases: Sequence[Case]) -> pd.DataFrame:
         self.cases += cases
-        return sweep(cases, self.drops, self.seed, **self.options)
+        return sweep(cases, self.drops, self.seed, site_plan=self.site_plan, **self.options)
 
     def save(
         self, figure: Figure, table: pd.DataFrame | None, part: str = "", **more: pd.DataFrame
@@ -101,10 +108,8 @@ class Experiment:
         A notebook's further figures go to NAME_PART, and `more` tables to NAME_KEY.csv. A figure
         without a table shows no statistics, so it gets no caption.
         """
-        caption = (
-            f"{self.drops} networks drawn with seed {self.seed}; n are averaged. "
-            "Bands: 95% intervals."
-        )
+        drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'networks'}"
+        caption = f"{drawn}, seed {self.seed}; n are averaged. Bands: 95% intervals."
         if table is not None and self.drops < FULL_DROPS:
             figure.supxlabel(f"PREVIEW. {caption}", fontsize=7.5, color="#B00020", weight="bold")
         elif table is not None:
@@ -139,5 +144,6 @@ class Experiment:
             "drops": self.drops,
             "seed": self.seed,
             "parameters": {name: v[0] if len(v) == 1 else v for name, v in values.items()},
+            "site_plan": self.site_plan and asdict(self.site_plan),
             "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
         }

@@ -5,11 +5,16 @@ from pathlib import Path
 
 # These only show, store or start results. Any other file counts, and so does any new one.
 PRESENTATION = {
+    "__main__.py",
     "bundle",
+    "cli.py",
+    "dashboard.py",
     "experiment.py",
+    "files",
     "floor_map.py",
     "plots.py",
     "stats.py",
+    "tabular.py",
 }
 
 

@@ -1,5 +1,7 @@
 """A picture of one allocation: who transmits, who listens, and who shares a pilot."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -8,7 +10,8 @@ from .network import Network
 from .optimize.result import Result
 
 SENDS, LISTENS = "#D55E00", "#0072B2"
-PILOT_MARKERS = "^sDvP<X>ph"
+PILOT_MARKERS = "^sDvP<X>ph*d"
+FLOOR_AXES: dict[str, Any] = {"xlabel": "x (m)", "ylabel": "y (m)", "aspect": "equal"}
 
 
 def draw_floor(ax: Axes, network: Network, result: Result) -> None:
@@ -39,7 +42,10 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
             zorder=4,
         )
         ax.annotate(str(k), position, xytext=(4, 4), textcoords="offset points", weight="bold")
-    ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    nodes = np.vstack([network.ap_position_m[:, :2], users])
+    margin = 0.04 * np.ptp(nodes, axis=0).max()
+    ax.update_datalim([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
+    ax.set(**FLOOR_AXES)
     ax.grid(False)
 
 

@@ -125,10 +125,18 @@ class Link:
         m = self.moments
         return m.gain.T[:, :, None] + m.beam_gain.T[:, :, None] * m.same_pilot[:, None, :]
 
+    def from_aps(self, ap_power: Array) -> Array:
+        return self.delivery.reshape(self.users, -1) @ ap_power.ravel()
+
     def received(self, user_power: Array, ap_power: Array) -> Array:
         """Mean power at each user's rectifier, from the APs and from all users' data."""
-        from_aps = self.delivery.reshape(self.users, -1) @ ap_power.ravel()
-        return from_aps + self.user_user @ user_power
+        return self.from_aps(ap_power) + self.user_user @ user_power
+
+    def received_by_source(self, user_power: Array, ap_power: Array) -> Array:
+        """3×K: `received`, split into the APs, the other users, and the user itself."""
+        own = self.user_user * self.identity
+        others = self.user_user - own
+        return np.array([self.from_aps(ap_power), others @ user_power, own @ user_power])
 
     def rectified(self, received: Array) -> Array:
         """The power that a user can spend during the data samples, given its `received` power."""

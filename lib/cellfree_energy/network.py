@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .scenario import check_size
+from .tabular import Table, Tabular
 
 Array = NDArray[np.floating[Any]]
 Labels = NDArray[np.int64]
+Position = tuple[float, float, float | None]
 
 
 def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
@@ -21,7 +23,7 @@ def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> A
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; give mean power gains, not channel coefficients")
     if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must hold numbers only, with none missing")
+        raise ValueError(f"{name} must hold numbers only, with no text, null or NaN")
     if shape is not None and array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}; got shape {array.shape}")
     if not np.isfinite(array).all():
@@ -44,16 +46,31 @@ def pilot_labels(value: Any, users: int) -> Labels:
 def _gains(name: str, value: Any, shape: tuple[int, int]) -> Array:
     gains = real_array(name, value, shape)
     if gains.min() < 0 or gains.max() > 1:
+        hint = ", which looks like dB. Convert a gain with 10**(dB/10), or a loss with 10**(-dB/10)"
         raise ValueError(
             f"{name} must hold linear power gains in [0, 1], but runs from {gains.min():g} to "
-            f"{gains.max():g}, which looks like dB. Convert a gain with 10**(dB/10), "
-            f"or a path loss with 10**(-dB/10)"
+            f"{gains.max():g}{hint if np.abs(gains).max() > 1 else ': a gain cannot be negative'}"
         )
     return gains
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
+@dataclass(frozen=True)
+class SitePlan:
+    """Where the nodes stand, as (x, y, z) in metres, and optionally each user's pilot.
+
+    Without a z, an AP is at the scenario's `height_m` and a user at 0.
+    """
+
+    aps: tuple[Position, ...]
+    users: tuple[Position, ...]
+    pilot: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        check_size(len(self.aps), len(self.users))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Tabular):
     """Linear power gains for M APs and K users. The arrays are read-only.
 
     ap_user_los, ap_user_nlos (M×K): the line-of-sight part L = |h̄|² and the scattered part β.
@@ -106,3 +123,17 @@ class Network:
     @property
     def users(self) -> int:
         return len(self.pilot)
+
+    def _table(self) -> Table:
+        gain = self.ap_user_los + self.ap_user_nlos
+        columns = {
+            "user": range(self.users),
+            "pilot": self.pilot,
+            "strongest AP": gain.argmax(axis=0),
+            "its gain (dB)": (10 * np.log10(gain.max(axis=0))).round(1),
+            "APs in line of sight": (self.ap_user_los > 0).sum(axis=0),
+        }
+        if self.user_position_m is not None:
+            columns |= zip(("x (m)", "y (m)"), self.user_position_m.T.round(1), strict=False)
+        rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
+        return f"Network of {self.aps} APs and {self.users} users", list(columns), rows

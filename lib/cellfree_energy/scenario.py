@@ -5,6 +5,7 @@ from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from . import checks
+from .tabular import Table, Tabular
 
 MAX_APS = 4096
 MAX_USERS = 256
@@ -34,7 +35,7 @@ def _setting(default: Any, unit: str, check: Callable[..., Any], *allowed: Any) 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(Tabular):
     """Frozen, validated settings. Vary one with `dataclasses.replace(scenario, rate=3)`.
 
     Deployment, used when a network is drawn (a loaded network brings its own):
@@ -117,3 +118,15 @@ class Scenario:
         if len(self.rate) != users:
             checks.refuse("rate", f"one number, or one for each of the {users} users", self.rate)
         return tuple(self.rate)
+
+    def _table(self) -> Table:
+        cells = []
+        for one in fields(self):
+            value = getattr(self, one.name)
+            text = f"{value:g}" if isinstance(value, float) else str(value)
+            unit = "" if value is None else one.metadata["unit"]
+            cells.append([one.name + "*" * (value != one.default), f"{text} {unit}".strip()])
+        height = -(-len(cells) // 3)
+        cells += [["", ""]] * 2
+        rows = [cells[i] + cells[i + height] + cells[i + 2 * height] for i in range(height)]
+        return "Scenario (* differs from the default)", ["setting", "value"] * 3, rows

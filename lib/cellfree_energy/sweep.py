@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ import pandas as pd
 from . import checks
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, Record, SweepError, grid
+from .files import FilePath, load_site_plan
 from .fingerprint import CODE_IN_USE, code_on_disk
+from .network import SitePlan
 from .workers import Task, on_cluster, on_cores
 
 __all__ = ["SweepError", "grid", "sweep"]
@@ -42,20 +45,25 @@ def sweep(
     workers: int | None = None,
     cache: bool | str | Path = True,
     scheduler: str | None = None,
+    site_plan: FilePath | SitePlan | None = None,
 ) -> pd.DataFrame:
     """Solve every case on networks `(seed, 0)` to `(seed, drops - 1)`: one row for each.
 
     workers: processes on this machine. None uses every core.
     cache: a folder for finished work, True for the default one, or False for none.
     scheduler: the address of a Dask scheduler, whose workers then do the work.
+    site_plan: a CSV's path, or a loaded plan. The networks keep its positions.
 
-    None of the three changes the result.
+    Only the last changes the result.
     """
     drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
     if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):
         checks.refuse("cases", "a list of at least one case, from grid", cases)
     if len(cases) * drops > MAX_ROWS:
         checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", len(cases) * drops)
+    if site_plan is not None:
+        plan = site_plan if isinstance(site_plan, SitePlan) else load_site_plan(site_plan)
+        cases = [replace(case, site_plan=plan) for case in cases]
     if code_on_disk() != CODE_IN_USE:
         warnings.warn(
             "the model's code changed after it was imported, so this sweep runs in one process "

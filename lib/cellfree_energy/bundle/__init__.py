@@ -1,4 +1,11 @@
 """Running the notebooks, and checking their results and the paper's claims."""
 
+from pathlib import Path
+
 FIGURES = ("convergence", "battery_vs_rsi", "se_vs_rsi", "outage")
 STUDIES = ("search",)
+
+# A wheel carries these folders inside the package. A checkout has them at its root.
+_PACKAGE = Path(__file__).resolve().parents[1]
+_HOME = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parents[1]
+NOTEBOOKS, EXAMPLES = _HOME / "notebooks", _HOME / "examples"

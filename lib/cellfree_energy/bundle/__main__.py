@@ -4,29 +4,26 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import FIGURES, STUDIES
+from . import FIGURES
 from .documents import update_documents
-from .runner import make_figures, refresh_notebooks
+from .runner import refresh_notebooks
 from .verify import ABSOLUTE, RELATIVE, verify
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m cellfree_energy.bundle")
-    parser.add_argument("step", choices=["figures", "studies", "verify", "documents", "notebooks"])
+    parser.add_argument("step", choices=["verify", "documents", "notebooks", "report"])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--folder", type=Path, default=Path("figures"))
-    parser.add_argument("--drops", type=int, default=500)
-    parser.add_argument("--scheduler")
     args = parser.parse_args()
-    if args.step in ("figures", "studies"):
-        default = FIGURES if args.step == "figures" else STUDIES
-        make_figures(
-            args.names or default, args.folder, drops=args.drops, scheduler=args.scheduler or None
-        )
-    elif args.step == "documents":
+    if args.step == "documents":
         update_documents(Path())
     elif args.step == "notebooks":
         refresh_notebooks(args.names)
+    elif args.step == "report":
+        from .report import write_report  # needs the report extra
+
+        print(f"Open {write_report(Path(), args.folder)}")
     elif found := verify(args.names or FIGURES, args.folder):
         sys.exit("\n".join([*found, f"verify FAILED: {len(found)} differences"]))
     else:
@@ -36,4 +33,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except (OSError, RuntimeError) as error:
+        sys.exit(f"error: {error}")

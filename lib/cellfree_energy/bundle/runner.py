@@ -1,5 +1,6 @@
 """Run the notebooks through papermill, always in the Python that runs this module."""
 
+import json
 import os
 import sys
 import tempfile
@@ -13,12 +14,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from ..atomic import write_atomically
+from . import NOTEBOOKS
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries the notebooks inside the package. A checkout has them at its root.
-NOTEBOOKS = _PACKAGE / "notebooks"
-if not NOTEBOOKS.is_dir():
-    NOTEBOOKS = _PACKAGE.parents[1] / "notebooks"
+WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 class _ThisPython(AsyncKernelManager):
@@ -53,6 +51,8 @@ def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) 
     }
     for cell in executed.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)  # it would be dead, and hide the picture
         if progress and cell.cell_type == "code":
             cell.outputs = [one for one in cell.outputs if one.get("name") != "stderr"]
     return (nbformat.writes(nbformat.from_dict(executed)) + "\n").encode()
@@ -73,6 +73,7 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
         for file in sorted(Path(staging).iterdir()):
             write_atomically(out / file.name, file.read_bytes())
         for name, content in executed.items():
+            content = content.replace(json.dumps(staging)[1:-1].encode(), b"(temporary)")
             write_atomically(out / "notebooks" / f"{name}.ipynb", content)
 
 

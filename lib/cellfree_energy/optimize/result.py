@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..network import Array
+from ..tabular import Table, Tabular
 from .alternation import Point
 from .problem import Problem
 
@@ -13,8 +14,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
 NO_BATTERY = "No battery is used, so nothing can do better."
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Tabular):
     """An allocation for M APs and K users, in watts. In an outage the arrays hold NaN.
 
     status: "optimal" (globally, proven), "feasible", "infeasible" (proven) or "unsolved" (this
@@ -25,6 +26,7 @@ class Result:
     user_power_w (K): transmit power during the data samples.
     battery_power_w (K): what the battery supplies.
     harvested_power_w (K): what the harvest makes available during the data samples.
+    from_aps_w, from_users_w, from_self_w (K): the harvest, split by where it was radiated.
     battery_fraction (K): the battery's share of what each user spends.
     spectral_efficiency (K): in bit/s/Hz.
     filters (M×K): α, with each column scaled to a largest magnitude of 1.
@@ -40,6 +42,9 @@ class Result:
     user_power_w: Array
     battery_power_w: Array
     harvested_power_w: Array
+    from_aps_w: Array
+    from_users_w: Array
+    from_self_w: Array
     battery_fraction: Array
     spectral_efficiency: Array
     filters: Array
@@ -50,6 +55,22 @@ class Result:
     @property
     def outage(self) -> bool:
         return self.status in ("infeasible", "unsolved")
+
+    def _table(self) -> Table:
+        author = "Algorithm 1 (the paper's)" if self.method == "published" else "Search (ours)"
+        caption = f"{author}: {self.status}{', an outage' * self.outage}. {self.reason}"
+        if self.outage:
+            return caption, [], []
+        columns = {
+            "SE (bit/s/Hz)": self.spectral_efficiency,
+            "transmits (µW)": 1e6 * self.user_power_w,
+            "harvests (µW)": 1e6 * self.harvested_power_w,
+            "battery (µW)": 1e6 * self.battery_power_w,
+            "battery (%)": 100 * self.battery_fraction,
+            "its beams (W)": self.ap_power_w.sum(axis=0),
+        }
+        values = enumerate(zip(*columns.values(), strict=True))
+        return caption, ["user", *columns], [[str(k), *(f"{v:.4g}" for v in r)] for k, r in values]
 
 
 @dataclass(frozen=True)
@@ -66,13 +87,17 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
     """Check the finding's allocation against the unscaled constraints, and report it."""
     if finding.point is None:
         user_power, battery, harvested, fraction, se = np.full((5, problem.users), np.nan)
+        sources = np.full((3, problem.users), np.nan)
         ap_power, filters = np.full((2, problem.aps, problem.users), np.nan)
     else:
         point = finding.point
         user_power, ap_power, battery = point.user_power, point.ap_power, point.battery
         filters = point.filters / np.abs(point.filters).max(axis=0)
         problem.check(user_power, ap_power, filters, battery)
-        harvested = problem.harvested(user_power, ap_power)
+        sources = problem.received_by_source(user_power, ap_power)
+        received = sources.sum(axis=0)
+        harvested = problem.rectified(received)
+        sources *= harvested / np.maximum(received, 1e-300)
         fraction = battery / np.where(battery > 0, user_power, 1)
         se = problem.spectral_efficiency(problem.sinr(user_power, ap_power, filters))
     signal = filters * problem.moments.estimate_variance
@@ -84,6 +109,9 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         user_power_w=user_power,
         battery_power_w=battery,
         harvested_power_w=harvested,
+        from_aps_w=sources[0],
+        from_users_w=sources[1],
+        from_self_w=sources[2],
         battery_fraction=fraction,
         spectral_efficiency=se,
         filters=filters,

@@ -84,5 +84,7 @@ def _conclude(descent: Descent, bound: float, least: Array) -> Finding:
         return Finding(best, "optimal", NO_BATTERY)
     if best.cost <= bound * (1 + SLACK):
         return Finding(best, "optimal", "The battery power meets its lower bound.", bound)
-    reason = f"No allocation needs less than {100 * bound // best.cost:.0f}% of this battery power."
+    reason = "Not proven optimal: the lower bound leaves open how much could still be saved."
+    if percent := 100 * bound // best.cost:
+        reason = f"No allocation needs less than {percent:.0f}% of this battery power."
     return Finding(best, "feasible", reason, bound)

@@ -1,0 +1,128 @@
+"""The `cellfree-energy` command. Heavy imports wait until a command needs them."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from . import __version__, checks
+from .bundle import FIGURES, STUDIES
+from .scenario import Scenario
+
+
+def _value(text: str) -> Any:
+    """A number if it reads as one. Anything else is for the setting's own check to judge."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cellfree-energy",
+        description="Battery use in wireless-powered cell-free systems with self-energy recycling.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        one = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        one.add_argument("--seed", type=_value, default=0, help="for random networks (default: 0)")
+        return one
+
+    solve = command("solve", "Find the allocation that uses the least battery on one network.")
+    solve.set_defaults(run=_solve)
+    option = solve.add_argument
+    option("file", nargs="?", help=".json, .npz, .mat, or a site plan as .csv (default: random)")
+    option("--method", default="search", help="search (ours, the default) or published")
+    option("--spend-surplus", action="store_true", help="then raise the lowest rate")
+    option("--json", action="store_true", help="print one JSON object instead of a table")
+    option("--out", metavar="FILE", help="also save the result as .json, .csv or .mat")
+    option("--save-network", metavar="FILE", help="also save the network as .json, .npz or .mat")
+    settings = solve.add_argument_group("scenario", "A rate for each user is written '[2, 2.5]'.")
+    for one in fields(Scenario):
+        how: dict[str, Any] = {"type": _value, "metavar": "X"}
+        if isinstance(one.default, bool):
+            how = {"action": argparse.BooleanOptionalAction}
+        settings.add_argument(
+            "--" + one.name.replace("_", "-"),
+            default=one.default,
+            help=f"default: {one.default} {one.metadata['unit'].replace('·', '*')}",
+            **how,
+        )
+
+    figures = command("figures", "Run the packaged notebooks, and save their figures and tables.")
+    figures.set_defaults(run=_figures)
+    option = figures.add_argument
+    option("names", nargs="*", metavar="NAME", help=f"from: {', '.join(FIGURES + STUDIES)}")
+    option("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
+    option("--studies", action="store_true", help="run our studies, not the paper's four figures")
+    option("--drops", type=_value, default=500, metavar="N", help="networks (default: 500)")
+    option("--workers", type=_value, metavar="N", help="processes (default: every core)")
+    option("--no-cache", dest="cache", action="store_false", help="recompute everything")
+    option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    option("--site-plan", metavar="CSV", help="keep these positions, and draw only the gains")
+    return parser
+
+
+def _solve(args: argparse.Namespace) -> None:
+    from . import draw_network, files, solve
+
+    given = {one.name: getattr(args, one.name) for one in fields(Scenario)}
+    scenario = Scenario(**{name: checks.parse_list(name, value) for name, value in given.items()})
+    taken = {Path(args.file).resolve()} if args.file else set()
+    for path, endings in (args.out, files.RESULTS), (args.save_network, files.WRITERS):
+        if path is not None:
+            files.file_type(path, endings)
+            if Path(path).resolve() in taken:
+                raise ValueError(f"{path} is named twice, and would be overwritten")
+            taken.add(Path(path).resolve())
+    if args.file is None:
+        network = draw_network(scenario, args.seed)
+    else:
+        network = files.load_network(args.file, scenario, args.seed)
+    result = solve(network, scenario, args.method, spend_surplus=args.spend_surplus)
+    print(files.result_bytes(result, ".json").decode().strip() if args.json else result, flush=True)
+    if args.out:
+        files.save_result(result, args.out)
+    if args.save_network:
+        files.save_network(network, args.save_network)
+
+
+def _figures(args: argparse.Namespace) -> None:
+    from .bundle.runner import make_figures
+    from .experiment import Experiment
+
+    for name in args.names:
+        checks.choice("NAME", name, FIGURES + STUDIES)
+    names = ("drops", "seed", "workers", "cache", "scheduler", "site_plan")
+    parameters = {name: getattr(args, name) for name in names}
+    Experiment("", output_dir=args.out, **parameters)  # checks them before a kernel starts
+    make_figures(args.names or (STUDIES if args.studies else FIGURES), args.out, **parameters)
+    print(f"Wrote the figures to {args.out}")
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Exit with 0 for a result, an outage included, 2 for bad input, and 1 for a failure."""
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # for terminals without µ
+    try:
+        args.run(args)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        parser.exit(2, f"{parser.prog}: error: {cause}\n")
+    except (ValueError, RuntimeError) as error:
+        parser.exit(2 if isinstance(error, ValueError) else 1, f"{parser.prog}: error: {error}\n")
+    except KeyboardInterrupt:
+        parser.exit(130, "\nInterrupted.\n")

@@ -1,0 +1,29 @@
+"""Decode a text file, however it was saved."""
+
+import codecs
+
+
+def decode(content: bytes) -> str:
+    """Follow a byte-order mark, recognize UTF-16 without one, and otherwise try UTF-8.
+
+    The rest is read as Windows-1252. The code page may be another, but all that the readers use
+    is ASCII, on which they agree.
+    """
+    start = content[:400]
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError(
+                f"the file starts as {encoding.upper()} text, but is damaged"
+            ) from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.replace("\ufeff", "").rstrip("\x1a")

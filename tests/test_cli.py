@@ -1,0 +1,65 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT
+
+from cellfree_energy import Scenario, __version__, draw_network, load_network, solve
+from cellfree_energy.cli import main
+
+PLAN = str(ROOT / "examples/site_plan.csv")
+
+
+def test_solve_prints_the_librarys_result_and_saves_it(capsys, tmp_path):
+    saves = ["--out", str(tmp_path / "r.json"), "--save-network", str(tmp_path / "n.mat")]
+    main(["solve", PLAN, "--rate", "[1,2,1,2]", "--rsi-db", "-80", "--seed", "3", "--json", *saves])
+    printed, network = json.loads(capsys.readouterr().out), load_network(PLAN, seed=3)
+    expected = solve(network, Scenario(rate=[1, 2, 1, 2], rsi_db=-80))
+    assert printed["ap_power_w"] == expected.ap_power_w.tolist()
+    assert printed == json.loads((tmp_path / "r.json").read_text())
+    assert load_network(tmp_path / "n.mat") == network
+
+
+def test_solve_without_a_file_and_in_an_outage(capsys):
+    main(["solve", "--aps", "40", "--method", "published", "--rate", "1"])
+    scenario = Scenario(aps=40, rate=1)
+    assert capsys.readouterr().out == f"{solve(draw_network(scenario), scenario, 'published')}\n"
+    main(["solve", "--rate", "9"])
+    assert "infeasible, an outage. No user powers" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "absent.json"], "absent.json: No such file"),
+        (["solve", "--rate", "2,5"], "rate must be a number"),
+        (["solve", "--rsi-db", "nan"], "rsi_db must be a number"),
+        (["solve", "--aps", "1000000"], "aps must be a whole number from 1 to 4096"),
+        (["solve", "--method", "best"], "method must be 'search' or 'published'"),
+        (["solve", PLAN, "--pilot-length", "1"], "raise pilot_length to at least 2"),
+        (["solve", "mine.csv", "--out", "mine.csv"], "would be overwritten"),
+        (["solve", "--out", "r.xlsx"], "must end in .json or .csv or .mat"),
+        (["figures", "--out", "x", "--drops", "0"], "drops must be"),
+        (["figures", "--out", "x", "fig5"], "NAME must be 'convergence' or"),
+        (["figures", "--out", PLAN], "is a file"),
+    ],
+)
+def test_bad_input_is_one_line_and_writes_nothing(
+    arguments, message, capsys, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit) as stop:
+        main(arguments)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert (stop.value.code, list(tmp_path.iterdir())) == (2, [])
+    assert message in line
+
+
+@pytest.mark.parametrize(("flag", "answer"), [("--help", "figures"), ("--version", __version__)])
+def test_help_and_version_load_no_numerics(flag, answer):
+    command = [sys.executable, "-X", "importtime", "-m", "cellfree_energy", flag]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert answer in done.stdout
+    assert "cellfree_energy.cli" in done.stderr
+    assert "numpy" not in done.stderr
