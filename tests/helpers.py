@@ -31,6 +31,10 @@ def link_of(network, scenario):
     return Link(compute_moments(network, scenario), scenario)
 
 
+def battery(result):
+    return np.inf if result.outage else result.battery_power_w.sum()
+
+
 def dense_sinr(network, scenario, eta, power, filters):
     """The SINR from full M×M matrices, sharing no code with the library."""
     los, beta, w_ap = network.ap_user_los, network.ap_user_nlos, network.ap_ap
@@ -63,11 +67,14 @@ def assert_allocation_is_valid(network, scenario, result):
     eta, power, battery = result.user_power_w, result.ap_power_w, result.battery_power_w
     sinr = dense_sinr(network, scenario, eta, power, result.filters)
     se = scenario.data_samples / scenario.coherence_length * np.log2(1 + sinr)
-    harvested = link_of(network, scenario).harvested(eta, power)
+    harvested = scenario.efficiency * link_of(network, scenario).received(eta, power)
+    harvested /= 1 + harvested / (scenario.saturation_w or np.inf)
+    harvested *= scenario.energy_samples / scenario.data_samples or 1
+    pilots = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
     np.testing.assert_allclose(result.spectral_efficiency, se, rtol=1e-7, atol=1e-12)
     np.testing.assert_allclose(result.harvested_power_w, harvested, rtol=1e-12)
     assert (se >= np.array(scenario.rate) * (1 - 1e-6)).all()
-    assert (eta <= (battery + harvested) * (1 + 1e-6)).all()
+    assert (eta + pilots / scenario.data_samples <= (battery + harvested) * (1 + 1e-6)).all()
     assert (battery * scenario.data_samples <= scenario.battery_energy * (1 + 1e-6)).all()
     assert (power.sum(axis=1) <= scenario.ap_power_max_w * (1 + 1e-9)).all()
     assert min(eta.min(), power.min(), battery.min()) >= 0

@@ -23,16 +23,17 @@ def test_closed_forms_match_outside_values(case):
     network, scenario, eta, power, filters = unpack(case)
     link = link_of(network, scenario)
     printed = link_of(network, replace(scenario, rsi_formula="printed"))
+    coherent = link_of(network, replace(scenario, beams="coherent"))
     ours = {
         "estimate_variance": link.moments.estimate_variance,
         "sinr": link.sinr(eta, power, filters),
         "sinr_with_optimal_filters": link.sinr(eta, power, link.best_filters(eta, power)),
         "sinr_printed_formula": printed.sinr(eta, power, filters),
         "received_power_w": link.received(eta, power),
+        "received_power_coherent_w": coherent.received(eta, power),
     }
     for name, expected in case["expected"].items():
-        if name in ours:
-            np.testing.assert_allclose(ours[name], expected, rtol=1e-9, err_msg=name)
+        np.testing.assert_allclose(ours[name], expected, rtol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize("formula", ["exact", "printed"])
@@ -59,7 +60,16 @@ def simulation_case(seed, **changes):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"pilot_length": 1}, {"energy_samples": 25}, {"pilot_power_w": 1e-7}], ids=str
+    "changes",
+    [
+        {},
+        {"pilot_length": 1},
+        {"energy_samples": 25},
+        {"pilot_power_w": 1e-7},
+        {"beams": "coherent"},
+        {"beams": "coherent", "pilot_length": 1},
+    ],
+    ids=str,
 )
 def test_closed_forms_agree_with_simulation(changes):
     network, scenario, (eta, power, filters), simulated = simulation_case(1, **changes)
@@ -135,6 +145,9 @@ def test_drawn_networks_are_seeded_and_reciprocal():
         ({"aps": 4000, "users": 200}, r"aps \* users\*\*2 must be at most"),
         ({"pilot_length": 200}, "pilot_length .* to leave data samples"),
         ({"energy_samples": 198}, "energy_samples .* to leave data samples"),
+        ({"saturation_w": 0}, "saturation_w must be a number"),
+        ({"beams": "Coherent"}, "beams must be 'noncoherent' or 'coherent'"),
+        ({"charge_pilots": "false"}, "charge_pilots must be True or False"),
         ({"rsi_formula": "Exact"}, "rsi_formula must be 'exact' or 'printed'"),
     ],
 )

@@ -5,15 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import DATA, assert_allocation_is_valid, dense_sinr, link_of, read
+from helpers import DATA, assert_allocation_is_valid, battery, dense_sinr, link_of, read
 from hypothesis import given
 from hypothesis import strategies as st
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve
-
-
-def battery(result):
-    return np.inf if result.outage else result.battery_power_w.sum()
 
 
 def test_search_is_at_least_as_good_as_the_best_known():
@@ -76,6 +72,7 @@ def test_bound_search_and_algorithm_1_are_ordered(scenario, seed):
 def brute_force(network, scenario):
     """The least battery power over a grid of AP powers, by plain fixed-point iteration."""
     link = link_of(network, scenario)
+    pilots = scenario.charge_pilots * 2 * scenario.pilot_power_w / 198
     target, limit = link.sinr_for(np.array(scenario.rate)), scenario.battery_energy / 198
     beams = [(0, 0), (1, 0), (0, 1), (0.5, 0.5), (0.1, 0), (0, 0.1), (0.01, 0), (0, 0.01)]
     best = np.inf
@@ -86,17 +83,21 @@ def brute_force(network, scenario):
             settled, eta = np.allclose(need, eta, rtol=1e-7, atol=0), need
             if settled or eta.max() > 1:
                 break
-        missing = np.maximum(eta - link.harvested(eta, power), 0)
+        missing = np.maximum(eta + pilots - link.harvested(eta, power), 0)
         if settled and missing.max() <= limit:
             best = min(best, missing.sum())
     return best
 
 
-def test_bound_and_search_against_brute_force():
+EXTENDED = {"saturation_w": 1e-7, "beams": "coherent", "charge_pilots": True, "pilot_power_w": 1e-5}
+
+
+@pytest.mark.parametrize("changes", [{}, EXTENDED], ids=["paper", "extended"])
+def test_bound_and_search_against_brute_force(changes):
     tightness = []
     for seed, rsi_db in itertools.product(range(6), (-110, -90)):
         scenario = Scenario(aps=2, users=2, area_m=40, rate=0.6, rsi_db=rsi_db, efficiency=0.1)
-        network = draw_network(scenario, seed)
+        network, scenario = draw_network(scenario, seed), replace(scenario, **changes)
         result, best = solve(network, scenario), brute_force(network, scenario)
         assert result.lower_bound_w <= best * (1 + 1e-5)
         assert battery(result) <= best * 1.01

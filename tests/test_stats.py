@@ -35,3 +35,17 @@ def test_a_finished_run_keeps_its_last_value():
     runs = pd.DataFrame({"scheme": "a", "drop": [0, 1], "history_w": [[4.0, 2, 1], [3.0]]})
     table = stats.summarize(stats.by_iteration(runs), "battery_w")
     assert table["mean"].tolist() == [3.5, 2.5, 2]
+
+
+def test_crossover_is_interpolated_and_is_a_gap_off_the_axis():
+    rng = np.random.default_rng(0)
+    rows = [(drop, x, (x + 100) / 20) for drop in range(200) for x in (-100, -90, -80)]
+    recycling = pd.DataFrame(rows, columns=["drop", "rsi_db", "battery_fraction"])
+    level = pd.DataFrame({"drop": range(200), "battery_fraction": rng.normal(0.25, 0.1, 200)})
+    found = stats.crossover(recycling, level)
+    assert found["mean"] == pytest.approx(-100 + 20 * level["battery_fraction"].mean())
+    assert found["ci_high"] - found["ci_low"] == pytest.approx(2 * 1.96 * 2 / 200**0.5, rel=0.15)
+    for fraction, drops in (2, 200), (np.nan, 0):
+        gap = stats.crossover(recycling, level.assign(battery_fraction=fraction))
+        assert np.isnan(gap["mean"])
+        assert gap["drops"] == drops

@@ -16,7 +16,10 @@ from .scenario import Scenario
 
 Record = dict[str, Any]
 # Settings that neither the network nor its moments depend on
-OPERATING = ("energy_samples", "rsi_db", "efficiency", "ap_power_max_w", "battery_energy", "rate")
+OPERATING = {
+    *("energy_samples", "rsi_db", "efficiency", "ap_power_max_w", "battery_energy", "rate"),
+    *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user"),
+}
 
 
 class SweepError(RuntimeError):

@@ -45,8 +45,10 @@ class Link:
         self.rsi = 0.0 if switching else 10 ** (scenario.rsi_db / 10)
         self.self_leakage = self.rsi * moments.ap_ap.diagonal()[:, None]
         self._beam_leakage = self.self_leakage * moments.beam_leakage
-        self.user_user = moments.user_user * (not switching)
+        kept = np.where(self.identity, scenario.self_recycling, scenario.user_to_user)
+        self.user_user = moments.user_user * (0 if switching else kept)
         self.duty = scenario.energy_samples / scenario.data_samples if switching else 1.0
+        self.coherent, self.saturation = scenario.beams == "coherent", scenario.saturation_w
         self.prelog = scenario.data_samples / scenario.coherence_length
 
     # Uplink data
@@ -121,12 +123,18 @@ class Link:
 
     @cached_property
     def delivery(self) -> Array:
-        """K×M×K: the power that reaches user k per watt of P[m,j]."""
+        """K×M×K: the power that reaches user k per watt of P[m,j], if the APs are not coherent."""
         m = self.moments
         return m.gain.T[:, :, None] + m.beam_gain.T[:, :, None] * m.same_pilot[:, None, :]
 
     def from_aps(self, ap_power: Array) -> Array:
-        return self.delivery.reshape(self.users, -1) @ ap_power.ravel()
+        """Coherent beams add (Σ_m sqrt(γ[m,k] P[m,j]))² − Σ_m γ[m,k] P[m,j] for each j ~ k."""
+        power = self.delivery.reshape(self.users, -1) @ ap_power.ravel()
+        if self.coherent:
+            m = self.moments
+            extra = (self.amplitude.T @ np.sqrt(ap_power)) ** 2 - m.estimate_variance.T @ ap_power
+            power += (np.maximum(extra, 0) * m.same_pilot).sum(axis=1)
+        return power
 
     def received(self, user_power: Array, ap_power: Array) -> Array:
         """Mean power at each user's rectifier, from the APs and from all users' data."""
@@ -140,7 +148,16 @@ class Link:
 
     def rectified(self, received: Array) -> Array:
         """The power that a user can spend during the data samples, given its `received` power."""
-        return self.duty * self.scenario.efficiency * received
+        linear = self.duty * self.scenario.efficiency * received
+        return linear / self._compression(received) if self.saturation else linear
+
+    def rectifier_slope(self, received: Array) -> Array:
+        """The derivative of `rectified`."""
+        return self.duty * self.scenario.efficiency / self._compression(received) ** 2
+
+    def _compression(self, received: Array) -> Array:
+        """1 + μI/P_sat."""
+        return 1 + self.scenario.efficiency * received / (self.saturation or np.inf)
 
     def harvested(self, user_power: Array, ap_power: Array) -> Array:
         return self.rectified(self.received(user_power, ap_power))

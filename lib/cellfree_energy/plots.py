@@ -1,7 +1,7 @@
 """The look of the figures: IEEE column widths, and curves that stay distinct in greyscale."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -42,10 +42,13 @@ AXIS_LABELS = {
     "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
     "rate": "Rate target (bit/s/Hz)",
     "iteration": "Iteration",
+    "pilot_power_w": "Pilot power (W)",
 }
 
 
-def panels(*titles: str, columns: int = 2, sharey: bool = True) -> tuple[Figure, list[Axes]]:
+def panels(
+    *titles: str, columns: int = 2, sharey: bool | Literal["row"] = True
+) -> tuple[Figure, list[Axes]]:
     """A figure with one panel for each title, each an IEEE column wide."""
     plt.rcParams.update(STYLE)
     columns = min(columns, len(titles))
@@ -79,6 +82,7 @@ def curves(
     ylabel: str = "",
     label: Callable[[pd.Series], str] = scheme_label,
     scale: float = 1,
+    first_look: int = 0,
 ) -> None:
     """Draw a table from `summarize` against `x`, with its intervals and its count of networks.
 
@@ -87,7 +91,7 @@ def curves(
     keys = [column for column in table.columns if column not in (*POINT, x)]
     for index, (_, curve) in enumerate(table.groupby(keys, dropna=False, sort=False)):
         curve = curve.sort_values(x)
-        look = LOOKS[index % len(LOOKS)]
+        look = LOOKS[(first_look + index) % len(LOOKS)]
         mean, low, high = (curve[name].to_numpy() * scale for name in POINT[:3])
         spacing = 1 if len(curve) <= 21 else 0.08  # every point, or evenly along the line
         ax.plot(curve[x], mean, label=label(curve.iloc[0]), markevery=spacing, **look)

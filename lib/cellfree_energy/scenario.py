@@ -58,6 +58,13 @@ class Scenario(Tabular):
         ap_power_max_w: the most that one AP radiates.
         battery_energy: E_max per coherence block, in watts times samples as in the paper.
         rate: target spectral efficiency, one value or one per user.
+
+    Beyond the paper:
+        saturation_w: P_sat, the most that the rectifier puts out. None is the linear rectifier.
+        beams: "noncoherent", or "coherent" for one energy symbol per user, common to all APs.
+        charge_pilots: the users pay for their pilots too, from harvest or battery.
+        self_recycling, user_to_user: False removes the harvest of a user's own signal, or of
+            the other users' signals.
     """
 
     aps: int = _setting(64, "", checks.integer, 1, MAX_APS)
@@ -79,6 +86,11 @@ class Scenario(Tabular):
     ap_power_max_w: float = _setting(1.0, "W", checks.number, 0, 1e3)
     battery_energy: float = _setting(0.2, "W·samples", checks.number, 0, 1e6)
     rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _rates)
+    saturation_w: float | None = _setting(None, "W", checks.number, 1e-12, 1e3)
+    beams: str = _setting("noncoherent", "", checks.choice, ("noncoherent", "coherent"))
+    charge_pilots: bool = _setting(False, "", checks.flag)
+    self_recycling: bool = _setting(True, "", checks.flag)
+    user_to_user: bool = _setting(True, "", checks.flag)
 
     def __post_init__(self) -> None:
         for setting in fields(self):

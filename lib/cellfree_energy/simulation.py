@@ -66,7 +66,7 @@ def simulate(
         despread = (heard + gaussian(scenario.noise_w, m, length)) @ pilots.T
         estimate = correlation_with_pilot / power * despread
 
-        energy_symbols = phases(m, k)
+        energy_symbols = phases(1 if scenario.beams == "coherent" else m, k)
         sent = (np.sqrt(ap_power / power) * despread * energy_symbols).sum(axis=2)
         symbols = phases(k)
         data = np.sqrt(user_power) * symbols

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from .network import Array
+
 POINT = ["mean", "ci_low", "ci_high", "drops"]
+RESAMPLES = 1000
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
@@ -47,7 +50,8 @@ def summarize(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     """The mean of `column` for each case, with a 95% interval and the count of networks.
 
     Blank values are left out. The interval is Wilson's for a yes-or-no column, and otherwise
-    Student's, cut to the range that the quantity can take.
+    Student's, cut to the range that the quantity can take: from 0, unless its name ends in
+    `change`, and up to 1 if it ends in `fraction`.
     """
     groups = runs.groupby(case_columns(runs), dropna=False, sort=False)[column]
     table = groups.agg(["mean", "std", "count"]).astype(float)
@@ -59,13 +63,43 @@ def summarize(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     else:
         centre, ceiling = mean, 1.0 if column.endswith("fraction") else np.inf
         half = stdtrit(n - 1, 0.975) * table["std"] / np.sqrt(n)
+    floor = -np.inf if column.endswith("change") else 0
     points = {
         "mean": mean,
-        "ci_low": np.minimum((centre - half).clip(lower=0), mean),
+        "ci_low": np.minimum((centre - half).clip(lower=floor), mean),
         "ci_high": np.maximum((centre + half).clip(upper=ceiling), mean),
         "drops": n.astype(int),
     }
     return pd.DataFrame(points).reset_index()
+
+
+def crossing(x: Array, y: Array) -> float:
+    """The x above which y stays positive, by linear interpolation. NaN if it is off the axis."""
+    below = np.flatnonzero(y <= 0)
+    if len(below) == 0 or below[-1] == len(y) - 1:
+        return np.nan
+    pair = slice(below[-1], below[-1] + 2)
+    return float(np.interp(0, y[pair], x[pair]))
+
+
+def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, float]:
+    """The RSI above which recycling has a higher mean battery fraction than time switching.
+
+    `recycling` holds one curve over `rsi_db`, and `switching` one case. The 95% interval comes from
+    resampling the networks that both solve. An end that is off the axis is NaN.
+    """
+    curve = recycling.pivot(index="drop", columns="rsi_db", values="battery_fraction")
+    level = switching.set_index("drop")["battery_fraction"]
+    excess = curve.dropna(axis=1, how="all").sub(level, axis=0).dropna()
+    x, y = excess.columns.to_numpy(float), excess.to_numpy()
+    if not y.size or np.isnan(mean := crossing(x, y.mean(axis=0))):
+        return dict(zip(POINT, [np.nan, np.nan, np.nan, len(y) if y.size else 0], strict=True))
+    rng = np.random.default_rng(0)
+    means = np.array([rng.choice(y, len(y)).mean(axis=0) for _ in range(RESAMPLES)])
+    found = np.array([crossing(x, one) for one in means])
+    found = np.where(np.isnan(found), np.where(means[:, -1] > 0, -np.inf, np.inf), found)
+    ends = np.quantile(found, [0.025, 0.975], method="nearest")
+    return dict(zip(POINT, [mean, *np.where(np.isinf(ends), np.nan, ends), len(y)], strict=True))
 
 
 def stack(**panels: pd.DataFrame) -> pd.DataFrame:
@@ -80,7 +114,7 @@ def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) ->
     keys = [column for column in table.columns if column not in (*POINT, across)]
     text = table[keys].astype(object).fillna("").astype(str)
     text[across] = table[across]
-    text["mean"] = ["–" if np.isnan(x) else f"{x * scale:.{digits}f}" for x in table["mean"]]
+    text["mean"] = ["–" if np.isnan(x) else f"{x * scale:z.{digits}f}" for x in table["mean"]]
     text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
     curves = text.groupby([*keys, "networks", across], sort=False)["mean"].first()
     return curves.unstack(across, sort=False, fill_value="")

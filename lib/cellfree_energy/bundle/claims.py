@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..stats import crossing
+
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "does not hold"
@@ -79,17 +81,6 @@ def _along(curve: pd.DataFrame, x: str, form: str, where: str, scale: float = 1)
     return f"{listed(curve['mean'] * scale, form)} {where.format(listed(curve[x]))}"
 
 
-def crossover(curve: pd.DataFrame, level: float) -> float:
-    """The RSI above which a rising curve stays above `level`, interpolated; NaN if off the axis."""
-    curve = curve.dropna(subset="mean").sort_values("rsi_db")
-    x, y = curve["rsi_db"].to_numpy(), curve["mean"].to_numpy()
-    below = np.flatnonzero(y <= level)
-    if len(below) in (0, len(y)) or below[-1] == len(y) - 1:
-        return np.nan
-    pair = slice(below[-1], below[-1] + 2)
-    return float(np.interp(level, y[pair], x[pair]))
-
-
 def _against_switching(table: pd.DataFrame, x: str, condition: str, panel: str) -> pd.DataFrame:
     """Algorithm 1's `mean` beside each time-switching curve's `mean_ts`, at the same x."""
     pairs = _algorithm_1(table).merge(_switching(table, panel), on=x, suffixes=("", "_ts"))
@@ -152,7 +143,8 @@ def _(tables: Tables) -> Judgement:
     table = tables["battery_vs_rsi"]
     pairs = _against_switching(table, "rsi_db", "rsi_db <= -95", "paper")
     levels = _switching(table).drop_duplicates("samples")
-    levels = levels.assign(mean=[crossover(_algorithm_1(table), one) for one in levels["mean"]])
+    rsi_db, fraction = _algorithm_1(table).sort_values("rsi_db")[["rsi_db", "mean"]].to_numpy().T
+    levels = levels.assign(mean=[crossing(rsi_db, fraction - one) for one in levels["mean"]])
     numbers = _along(levels, "samples", ".1f", "dB for τd = {}").replace("nan", "no point")
     return _verdict(pairs["mean"] < pairs["mean_ts"]), f"The curves cross at {numbers}."
 

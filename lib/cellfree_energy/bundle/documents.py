@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..atomic import write_atomically
 from .claims import Tables, claims_table
-from .findings import FINDINGS
+from .findings import finding
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -24,7 +24,7 @@ def filled(text: str, tables: Tables) -> str:
 
     def fill(match: re.Match[str]) -> str:
         kind, _, figure = match[2].partition(" ")
-        content = claims_table(figure, tables) if kind == "claims" else FINDINGS[kind](tables)
+        content = claims_table(figure, tables) if kind == "claims" else finding(kind, tables)
         return f"{match[1]}{content}\n{match[3]}"
 
     return _PART.sub(fill, text)

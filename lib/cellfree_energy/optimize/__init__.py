@@ -1,7 +1,7 @@
 """Minimize the users' battery use under rate targets."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -36,7 +36,8 @@ def solve(
     method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
         time switching it is exact.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
-    solver: "highs" is fast; "cvxpy" is the same program written as in the paper.
+    solver: "highs" is fast; "cvxpy" is the same program written as in the paper. Coherent
+        beams always go through cvxpy.
     tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
@@ -64,7 +65,7 @@ def solve_problem(
     max_iterations: int = MAX_ITERATIONS,
 ) -> Result:
     """`solve`, for callers that reuse one network's moments across operating points."""
-    descent = Descent(problem, _solver_class(solver), tolerance, max_iterations)
+    descent = Descent(problem, partial(_open_solver, solver), tolerance, max_iterations)
     finding = published(descent) if method == "published" else search(descent)
     if spend_surplus and finding.point is not None:
         ascent = Ascent(descent, finding.point)
@@ -91,9 +92,9 @@ def published(descent: Descent) -> Finding:
     return Finding(point, "feasible", "Algorithm 1 stopped here, with no proof of optimality.")
 
 
-def _solver_class(name: str) -> Callable[[Problem], Solver]:
-    if name == "highs":
-        return HighsSolver
+def _open_solver(name: str, problem: Problem) -> Solver:
+    if name == "highs" and not problem.coherent:
+        return HighsSolver(problem)
     from .reference import CvxpySolver  # cvxpy takes a second to import
 
-    return CvxpySolver
+    return CvxpySolver(problem)

@@ -51,14 +51,26 @@ class Descent:
     def solver(self) -> Solver:
         return self.solver_class(self.problem)
 
-    def fresh(self) -> "Descent":
+    def fresh(self, problem: Problem | None = None) -> "Descent":
         """The same settings, with no memory of earlier steps."""
-        return Descent(self.problem, self.solver_class, self.tolerance, self.max_iterations)
+        problem = problem or self.problem
+        return Descent(problem, self.solver_class, self.tolerance, self.max_iterations)
+
+    def adopt(self, point: Point) -> Point:
+        """Record powers that were found elsewhere, at what they cost here."""
+        return self.record(self._point(point.user_power, point.ap_power, point.solution))
+
+    def overdrawn(self, point: Point) -> bool:
+        return bool(self.overdraft and self.problem.overdrawn(point.battery))
+
+    def beats_best(self, point: Point) -> bool:
+        """A point within the batteries' limits beats any that overdraws them."""
+        return (self.overdrawn(point), point.cost) < (self.overdrawn(self.best), self.best.cost)
 
     def record(self, point: Point) -> Point:
-        if not hasattr(self, "best") or point.cost < self.best.cost:
+        if not hasattr(self, "best") or self.beats_best(point):
             self.best = point
-        if not (self.overdraft and self.problem.overdrawn(self.best.battery)):
+        if not self.overdrawn(self.best):
             self.history.append(self.best.cost)
         return point
 

@@ -7,6 +7,8 @@ from .alternation import Solver
 from .problem import Problem, Program, Solution, units
 
 ROUNDS = 4
+# A tangent anywhere is valid, but one at a lower share of the sensitivity is too steep to solve.
+DEAFEST = 1e-3
 
 
 def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Solution | None:
@@ -26,10 +28,10 @@ def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Soluti
     loss = leakage / (before * (before + problem.ap_max * leakage))
 
     floors, slopes = [least], [np.zeros_like(loss)]
-    solution = None
+    solution, unit = None, units(least + problem.pilot_cost)
     for _ in range(ROUNDS):
         lost = (loss * near).sum(axis=2).T
-        disturbance = 1 / np.maximum(1 / quiet - lost, 1e-9 / quiet)
+        disturbance = 1 / np.maximum(1 / quiet - lost, DEAFEST / quiet)
         weight, contamination = problem.weights(problem.filters_against(disturbance, least))
         need = (weight * disturbance).sum(axis=0) + contamination @ least
         gradient = problem.target * weight * disturbance**2
@@ -38,9 +40,7 @@ def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Soluti
         )
         slopes.append(gradient.T[:, :, None] * loss)
         user = np.tile(np.eye(problem.users), (len(floors), 1))
-        solution = solver(
-            Program(user, np.concatenate(slopes), np.concatenate(floors), units(least))
-        )
+        solution = solver(Program(user, np.concatenate(slopes), np.concatenate(floors), unit))
         if solution is None:
             break
         near = np.maximum(solution.ap_power, 0)

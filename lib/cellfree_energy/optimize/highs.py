@@ -7,7 +7,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from .problem import Problem, Program, Solution, SolverError
+from ..network import Array
+from .problem import ROUNDING, Problem, Program, Solution, SolverError
 
 Status = highspy.HighsModelStatus
 DECIDED = (Status.kOptimal, Status.kInfeasible)
@@ -19,7 +20,8 @@ OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
-    "simplex_iteration_limit": 1_000_000,
+    "simplex_iteration_limit": 200_000,
+    "ipm_iteration_limit": 300,
 }
 # Tried in turn, from scratch, when HiGHS cannot certify an answer. The last has its defaults.
 RETRIES: list[dict[str, bool | float | str]] = [
@@ -28,6 +30,7 @@ RETRIES: list[dict[str, bool | float | str]] = [
     {"solver": "simplex", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 ]
 
+MAX_CUTS = 200
 ROWWISE, MINIMIZE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 
 
@@ -90,13 +93,15 @@ class HighsSolver:
         self.beams = (
             leakage.argmin(axis=2) + problem.users * np.arange(problem.aps)[:, None]
         ).ravel()
-        slope = problem.duty * problem.scenario.efficiency
-        delivery = problem.delivery.reshape(problem.users, -1)[:, self.beams]
-        # What each user spends beyond its supply, per unit of each column but δ
+        delivery = problem.ap_max * problem.delivery.reshape(problem.users, -1)[:, self.beams]
+        # Per unit of each column: what a user receives, and what it spends beyond its battery
         one = problem.identity
-        self.energy = np.hstack(
-            [-slope * problem.ap_max * delivery, one - slope * problem.user_user, -one, -one]
+        self.receives, self.spends = np.zeros(
+            (2, problem.users, len(self.beams) + 3 * len(one) + 1)
         )
+        self.receives[:, : -2 * len(one) - 1] = np.hstack([delivery, problem.user_user])
+        self.spends[:, len(self.beams) : -1] = np.hstack([one, -one, -one])
+        self.energy = self._tangents(np.zeros(problem.users))
         self.basis: tuple[int, highspy.HighsBasis] | None = None
 
     def __call__(self, program: Program) -> Solution | None:
@@ -114,7 +119,7 @@ class HighsSolver:
         rows[:r, :n] = leakage * (problem.ap_max / scale)[:, None]
         rows[:r, eta], limits[:r] = program.user / -scale[:, None], program.floor / -scale
         rows[r, battery], limits[r] = 1 / total, program.budget / total
-        rows[-k:, :-1] = self.energy / unit[:, None]
+        rows[-k:], limits[-k:] = self.energy[0] / unit[:, None], self.energy[1] / unit
         if program.lift is None:
             cost[battery], value_unit = unit / total, total
             cost[overdraft] = program.overdraft * cost[battery]
@@ -143,6 +148,8 @@ class HighsSolver:
         if not _INSTANCE.run():
             return None
         self.basis = count, highs.getBasis()
+        if problem.saturation and not self._add_cuts(column_unit, unit):
+            return None
 
         solution = highs.getSolution()
         x, price = np.fromiter(solution.col_value, float, columns), np.array(solution.row_dual[m:])
@@ -150,6 +157,36 @@ class HighsSolver:
         ap_power = np.zeros(m * k)
         ap_power[self.beams] = problem.ap_max * column_unit[:n] * x[:n]
         value = value_unit * float(cost @ x)
+        energy_price = price[r + 1 :].reshape(-1, k).sum(axis=0) / unit
         return Solution(
-            x[eta] * unit, ap_power.reshape(m, k), value, price[:r] / scale, price[-k:] / unit
+            x[eta] * unit, ap_power.reshape(m, k), value, price[:r] / scale, energy_price
         )
+
+    def _tangents(self, received: Array) -> tuple[Array, Array]:
+        """The energy rows and their limits, with each rectifier replaced by its tangent."""
+        problem = self.problem
+        slope = problem.rectifier_slope(received)
+        limits = problem.rectified(received) - slope * received - problem.pilot_cost
+        return self.spends - slope[:, None] * self.receives, limits
+
+    def _add_cuts(self, column_unit: Array, unit: Array) -> bool:
+        """Add tangents of the saturating rectifier until the solution meets the curve itself.
+
+        The curve is concave, so no tangent cuts off a feasible point. False means infeasible.
+        """
+        k, highs = self.problem.users, _INSTANCE.highs
+        columns = np.arange(len(column_unit), dtype=np.int32)
+        for _ in range(MAX_CUTS):
+            x = np.array(highs.getSolution().col_value) * column_unit
+            self.energy = rows, limits = self._tangents(np.maximum(self.receives @ x, 0))
+            spent = np.maximum(x[len(self.beams) :][:k] + self.problem.pilot_cost, unit)
+            if (rows @ x - limits <= 0.5 * ROUNDING * spent).all():
+                return True
+            values = (rows * column_unit / unit[:, None]).ravel()
+            highs.addRows(
+                k, np.full(k, -np.inf), limits / unit, len(values),
+                len(columns) * columns[:k], np.tile(columns, k), values,
+            )  # fmt: skip
+            if not _INSTANCE.run():
+                return False
+        raise SolverError(f"the rectifier's tangents did not converge in {MAX_CUTS} rounds")

@@ -25,7 +25,7 @@ class Program:
 
         user @ η  ≥  floor + Σ_mj ap[:, m, j] P[m,j].
 
-    unit (K): each user's typical power, by which the solvers scale the program.
+    unit (K): what each user typically spends, by which the solvers scale the program.
     overdraft: if above 0, a battery may exceed its limit at this cost per watt.
     lift (R), budget: if `lift` is given, maximize δ instead, with δ·lift added to the floor and
         the summed battery power at most `budget`.
@@ -73,6 +73,9 @@ class Problem(Link):
         self.rate = np.array(scenario.rates(self.users))
         self.target = self.sinr_for(self.rate)
         self.battery_max = scenario.battery_energy / scenario.data_samples
+        # The pilots' energy, spread over the data samples like every other power
+        pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
+        self.pilot_cost = pilot_energy / scenario.data_samples
         self.ap_max = scenario.ap_power_max_w
         self.silence = np.zeros((self.aps, self.users))
         self.recycling = scenario.efficiency * self.user_user
@@ -87,9 +90,15 @@ class Problem(Link):
     @cached_property
     def power_max(self) -> Array:
         """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
-        best_beams = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
-        supply = self.battery_max + self.duty * self.scenario.efficiency * best_beams
-        return solve_linear(self.identity - self.recycling, supply)
+        from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
+        if self.coherent:
+            from_aps += self.ap_max * self.amplitude.sum(axis=0) ** 2
+        spare = self.battery_max - self.pilot_cost
+        supply = spare + self.duty * self.scenario.efficiency * from_aps
+        linear = solve_linear(self.identity - self.recycling, supply)
+        if not self.saturation:
+            return linear
+        return spare + self.rectified(from_aps + self.user_user @ np.maximum(linear, 0))
 
     def program(self, filters: Array, target: Array) -> Program | None:
         """The constraints SINR ≥ `target` under fixed filters. None if no powers meet them."""
@@ -99,7 +108,7 @@ class Problem(Link):
         if least is None:
             return None
         leakage = self.leakage_coefficients(weight * target)
-        return Program(self.identity - coupling, leakage, floor, units(least))
+        return Program(self.identity - coupling, leakage, floor, units(least + self.pilot_cost))
 
     def needs(self, filters: Array, ap_power: Array, target: Array) -> tuple[Array, Array]:
         """`coupling` and `floor` such that the targets read η ≥ floor + coupling @ η."""
@@ -109,8 +118,9 @@ class Problem(Link):
 
     def battery(self, user_power: Array, ap_power: Array) -> Array:
         """What each user must draw from its battery, having spent its harvest first."""
-        missing = user_power - self.harvested(user_power, ap_power)
-        return np.where(missing > ROUNDING * user_power, missing, 0.0)
+        spent = user_power + self.pilot_cost
+        missing = spent - self.harvested(user_power, ap_power)
+        return np.where(missing > ROUNDING * spent, missing, 0.0)
 
     def overdrawn(self, battery: Array) -> float:
         return float(np.maximum(battery - self.battery_max * (1 + ROUNDING), 0).sum())
@@ -120,7 +130,7 @@ class Problem(Link):
         supply = battery + self.harvested(user_power, ap_power)
         met = {
             "rate": self.sinr(user_power, ap_power, filters) >= self.target * (1 - SLACK),
-            "energy": user_power <= supply * (1 + SLACK),
+            "energy": user_power + self.pilot_cost <= supply * (1 + SLACK),
             "battery": battery <= self.battery_max * (1 + SLACK),
             "AP power": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
             "sign": np.array([user_power.min(), ap_power.min(), battery.min()]) >= 0,

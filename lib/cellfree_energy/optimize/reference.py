@@ -1,9 +1,35 @@
-"""The readable solver: a `Program` in cvxpy, written as the paper states it."""
+"""The readable solver: a `Program` in cvxpy, written as the paper states it.
+
+The paper's program is linear. Coherent beams and a saturating rectifier each add cones to it.
+"""
+
+import warnings
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from ..network import Array
 from .problem import Problem, Program, Solution, SolverError
+
+LINEAR: list[dict[str, Any]] = [
+    {
+        "solver": cp.HIGHS,
+        "small_matrix_value": 1e-12,
+        "primal_feasibility_tolerance": 1e-9,
+        "dual_feasibility_tolerance": 1e-9,
+    }
+]
+# Tried in turn until Clarabel certifies its answer. An inaccurate one is never accepted.
+CONIC: list[dict[str, Any]] = [
+    {"solver": cp.CLARABEL, "max_threads": 1, **options}
+    for options in (
+        {},
+        {"equilibrate_enable": False},
+        {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
+        {"tol_feas": 1e-7, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "max_step_fraction": 0.9},
+    )
+]
 
 
 class CvxpySolver:
@@ -11,64 +37,114 @@ class CvxpySolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.beams = np.arange(problem.users)
+        if problem.coherent and not (problem.rsi and problem.scenario.rsi_formula == "printed"):
+            # One coherent beam delivers more than two on the same pilot, and leaks the same.
+            self.beams = np.unique(problem.moments.same_pilot.argmax(axis=0))
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
         problem, unit = self.problem, program.unit
-        m, k, r = problem.aps, problem.users, len(program.floor)
+        k, r = problem.users, len(program.floor)
+        scale = np.abs(program.user) @ unit
+        leakage = program.ap[:, :, self.beams]
+        beam_unit = problem.ap_max / np.maximum(
+            1, problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / 100
+        )
 
         def watts() -> cp.Expression:
             """K powers. They are near 1e-7 W, so the solver sees them in the program's units."""
             return cp.multiply(unit, cp.Variable(k, nonneg=True))
 
-        share = cp.Variable((m, k), nonneg=True)
-        ap_power = problem.ap_max * cp.vec(share, order="C")
-        from_harvest, from_battery = watts(), watts()
+        share = cp.Variable(beam_unit.shape, nonneg=True)
+        ap_power = cp.multiply(beam_unit, share)
+        user_power, from_harvest, from_battery = watts(), watts(), watts()
         overdraft = watts() if program.overdraft else cp.Constant(np.zeros(k))
-        user_power = from_harvest + from_battery + overdraft
+        supply = from_harvest + from_battery + overdraft
 
-        received = problem.delivery.reshape(k, -1) @ ap_power + problem.user_user @ user_power
-        harvested = problem.duty * problem.scenario.efficiency * received
-        margin = program.user @ user_power - program.ap.reshape(r, -1) @ ap_power - program.floor
+        from_aps, cones = self._from_aps(share, beam_unit)
+        received = from_aps + problem.user_user @ user_power
+        margin = program.user @ user_power - program.floor
+        margin -= leakage.reshape(r, -1) @ cp.vec(ap_power, order="C")
 
         constraints = [
+            *cones,
+            self._rectifier(from_harvest, received, unit),
             from_battery / unit <= problem.battery_max / unit,
-            cp.sum(share, axis=1) <= 1,
+            cp.sum(ap_power, axis=1) / (problem.ap_max or 1) <= 1,
         ]
+        total = unit.sum()
         if program.lift is None:
-            value_unit = unit.sum()
-            objective = cp.sum(from_battery + program.overdraft * overdraft) / value_unit
+            objective = cp.sum(from_battery + program.overdraft * overdraft) / total
         else:
-            delta, value_unit = cp.Variable(), 1.0
+            delta = cp.Variable()
             objective, margin = -delta, margin - delta * program.lift
-            constraints.append(cp.sum(from_battery) / unit.sum() <= program.budget / unit.sum())
-        scale = np.abs(program.user) @ unit
+            constraints.append(cp.sum(from_battery) / total <= program.budget / total)
         rate_targets = margin / scale >= 0
-        energy_limits = (from_harvest - harvested) / unit <= 0
+        energy_limits = (user_power + problem.pilot_cost - supply) / unit <= 0
 
         step = cp.Problem(cp.Minimize(objective), [rate_targets, energy_limits, *constraints])
-        if not _run(step):
+        if not _run(step, CONIC if problem.coherent or problem.saturation else LINEAR):
             return None
+        radiated = problem.silence.copy()
+        radiated[:, self.beams] = ap_power.value
+        value_unit = total if program.lift is None else 1.0
+        spent = np.asarray(user_power.value)
         return Solution(
-            np.asarray(user_power.value),
-            problem.ap_max * np.asarray(share.value),
+            np.where(spent > 1e-7 * unit, spent, 0),  # an interior-point solver never says 0
+            radiated,
             value_unit * float(step.value),
             value_unit * np.asarray(rate_targets.dual_value) / scale,
             value_unit * np.asarray(energy_limits.dual_value) / unit,
         )
 
+    def _from_aps(self, share: cp.Variable, unit: Array) -> tuple[cp.Expression, list[Any]]:
+        """The power that reaches each user when the APs radiate `unit * share`."""
+        problem = self.problem
+        delivery = problem.delivery[:, :, self.beams] * unit
+        linear = delivery.reshape(problem.users, -1) @ cp.vec(share, order="C")
+        if not problem.coherent or not problem.ap_max:
+            return linear, []
+        # For each user and beam on its pilot, with weights a that sum to 1 over the APs:
+        # t ≤ (Σ a √x)² if and only if t ≤ Σ a z for some z with z² ≤ x t.
+        user, beam = np.nonzero(problem.moments.same_pilot[:, self.beams])
+        amplitude = problem.amplitude[:, user] * np.sqrt(unit[:, beam])
+        peak = amplitude.sum(axis=0)
+        x, z, t = share[:, beam], cp.Variable(amplitude.shape), cp.Variable(len(user))
+        cones = [
+            _square_below(z, x, np.ones((problem.aps, 1)) @ t[None, :]),
+            t <= cp.sum(cp.multiply(amplitude / peak, z), axis=0),
+        ]
+        extra = cp.multiply(peak**2, t) - cp.sum(cp.multiply(amplitude**2, x), axis=0)
+        return linear + problem.identity[:, user] @ extra, cones
 
-def _run(step: cp.Problem) -> bool:
+    def _rectifier(self, harvest: cp.Expression, received: cp.Expression, unit: Array) -> Any:
+        """harvest ≤ u, for the linear rectifier's output u; or, saturating at S, u / (1 + u/S)."""
+        problem = self.problem
+        loss = (problem.duty * problem.scenario.efficiency * received - harvest) / unit
+        if not problem.saturation:
+            return loss >= 0
+        # Rearranged so that nothing cancels when S is large: h²/S ≤ (1 − h/S)(u − h)
+        limit = problem.duty * problem.saturation
+        return _square_below(harvest / np.sqrt(limit * unit), 1 - harvest / limit, loss)
+
+
+def _square_below(z: cp.Expression, a: cp.Expression, b: cp.Expression) -> cp.SOC:
+    """z² ≤ a·b with a, b ≥ 0, elementwise."""
+    z, a, b = (cp.vec(one, order="F") for one in (z, a, b))
+    return cp.SOC(a + b, cp.vstack([2 * z, a - b]))
+
+
+def _run(step: cp.Problem, attempts: list[dict[str, Any]]) -> bool:
     """Solve a program and say whether it is feasible."""
-    try:
-        step.solve(
-            cp.HIGHS,
-            small_matrix_value=1e-12,
-            primal_feasibility_tolerance=1e-9,
-            dual_feasibility_tolerance=1e-9,
-        )
-    except cp.SolverError as error:
-        raise SolverError(str(error)) from error
-    if step.status not in (cp.OPTIMAL, cp.INFEASIBLE):
-        raise SolverError(f"cvxpy stopped with status {step.status!r}")
-    return step.status == cp.OPTIMAL
+    for options in attempts:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                step.solve(warm_start=False, **options)
+            status = step.status
+        except cp.SolverError as error:
+            status = str(error)
+        if status in (cp.OPTIMAL, cp.INFEASIBLE):
+            return status == cp.OPTIMAL
+    raise SolverError(f"cvxpy stopped with status {status!r}")

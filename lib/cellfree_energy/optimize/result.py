@@ -24,7 +24,8 @@ class Result(Tabular):
     method: the method that was asked for.
     ap_power_w (M×K): what AP m radiates on its beam to user k.
     user_power_w (K): transmit power during the data samples.
-    battery_power_w (K): what the battery supplies.
+    battery_power_w (K): what the battery supplies. With `charge_pilots` the users also spend
+        τp·ρp/τu, which is the pilots' energy spread over the data samples.
     harvested_power_w (K): what the harvest makes available during the data samples.
     from_aps_w, from_users_w, from_self_w (K): the harvest, split by where it was radiated.
     battery_fraction (K): the battery's share of what each user spends.
@@ -98,7 +99,7 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         received = sources.sum(axis=0)
         harvested = problem.rectified(received)
         sources *= harvested / np.maximum(received, 1e-300)
-        fraction = battery / np.where(battery > 0, user_power, 1)
+        fraction = battery / np.where(battery > 0, user_power + problem.pilot_cost, 1)
         se = problem.spectral_efficiency(problem.sinr(user_power, ap_power, filters))
     signal = filters * problem.moments.estimate_variance
     return Result(

@@ -39,6 +39,9 @@ def improve_roles(descent: Descent, point: Point, singles: int = 8, swaps: int =
     singles: how many of the best-ranked flips are tried alone.
     swaps: how many of the best-ranked flips in each direction are tried in pairs.
     """
+    if descent.problem.coherent:  # its roles come from the non-coherent search
+        descent.settle(point)
+        return
     failed: set[tuple[Flip, ...]] = set()
     for _ in range(MAX_ROUNDS):
         if point.cost <= descent.least_cost:
@@ -90,7 +93,7 @@ def _ranked_flips(descent: Descent, point: Point) -> list[tuple[float, Flip]]:
     price = problem.weights(point.filters)[0] * (solution.target_price * descent.target)
     hearing = price * disturbance**2  # the worth of AP m's sensitivity to user k
 
-    slope = problem.duty * problem.scenario.efficiency
+    slope = problem.rectifier_slope(problem.received(point.user_power, ap_power))
     worth = np.einsum("k,kmj->mj", slope * solution.energy_price, problem.delivery)
     leakage = problem.own_leakage
     quiet = np.maximum(disturbance.T - (leakage * ap_power).sum(axis=2), problem.moments.noise_w)

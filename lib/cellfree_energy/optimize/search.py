@@ -1,11 +1,13 @@
 """Our method: decide feasibility, search over the APs' roles, and bound what is left."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..network import Array
-from .alternation import Descent
+from .alternation import Descent, Point
 from .bound import relax
-from .problem import SLACK, SolverError
+from .problem import SLACK, Problem, SolverError
 from .result import NO_BATTERY, Finding
 from .roles import improve_roles, strongest_beams, try_powers
 from .uplink import batteries_suffice, least_powers
@@ -28,16 +30,20 @@ def search(descent: Descent) -> Finding:
         return Finding(None, "infeasible", UNREACHABLE, np.inf)
     listening = problem.best_filters(least, problem.silence)
 
+    if not (problem.scenario.energy_samples or batteries_suffice(problem)):
+        descent.overdraft = OVERDRAFT
+    start = _noncoherent_answer(descent) if problem.coherent else None
+    if start is not None and start.cost == 0:
+        return Finding(start, "optimal", NO_BATTERY)
+
     if problem.scenario.energy_samples:
         # More than `least` buys nothing here, so its filters are optimal and one program is exact.
-        point = descent.step(listening)
-        if point is None:
+        if (descent.step(listening) or start) is None:
             return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
-        return Finding(point, "optimal", "Time switching is solved exactly.", point.cost)
+        best = descent.best
+        return Finding(best, "optimal", "Time switching is solved exactly.", best.cost)
 
-    if not batteries_suffice(problem):
-        descent.overdraft = OVERDRAFT
-    start = try_powers(descent, least, strongest_beams(problem)) or descent.step(listening)
+    start = start or try_powers(descent, least, strongest_beams(problem)) or descent.step(listening)
     if start is None:
         raise SolverError("the solver rejected a program that is feasible with silent APs")
     improve_roles(descent, start)
@@ -45,7 +51,7 @@ def search(descent: Descent) -> Finding:
         return Finding(descent.best, "optimal", NO_BATTERY)
 
     relaxed = relax(problem, descent.fresh().solver, least, descent.best.ap_power)
-    if relaxed is None and not problem.overdrawn(descent.best.battery):
+    if relaxed is None and not descent.overdrawn(descent.best):
         raise SolverError("the solver rejected the relaxation of a feasible problem")
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
@@ -53,6 +59,17 @@ def search(descent: Descent) -> Finding:
     descent.least_cost = bound * (1 + SLACK)
     _try_other_starts(descent, least, np.maximum(relaxed.ap_power, 0))
     return _conclude(descent, bound, least)
+
+
+def _noncoherent_answer(descent: Descent) -> Point | None:
+    """Coherence only adds harvest, so the non-coherent answer is a start that cannot lose.
+
+    It also settles the roles, where a try costs one linear program and not one cone program.
+    """
+    problem = descent.problem
+    plain = Problem(problem.moments, replace(problem.scenario, beams="noncoherent"))
+    point = search(descent.fresh(plain)).point
+    return point and descent.adopt(point)
 
 
 def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> None:
@@ -64,20 +81,20 @@ def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> N
     if descent.best.cost > 0:
         # A fresh descent repeats Algorithm 1 to the last bit, so the search is never worse.
         theirs = descent.fresh().run(np.ones_like(relaxed_power))
-        if theirs is not None and theirs.cost < descent.best.cost:
+        if theirs is not None and descent.beats_best(theirs):
             descent.record(theirs)
             improve_roles(descent, theirs)
 
 
 def _conclude(descent: Descent, bound: float, least: Array) -> Finding:
     best = descent.best
-    if descent.problem.overdrawn(best.battery):
+    if descent.overdrawn(best):
         reason = (
             "The rate targets need harvested energy on top of the batteries. The search found no "
             "way to deliver enough, and could not prove that there is none."
         )
         return Finding(None, "unsolved", reason, bound)
-    if bound > best.cost + SLACK * (best.cost + least.sum()):
+    if bound > best.cost + SLACK * (best.cost + (least + descent.problem.pilot_cost).sum()):
         raise SolverError(f"the lower bound {bound:g} W exceeds an allocation's {best.cost:g} W")
     bound = min(bound, best.cost)
     if best.cost == 0:

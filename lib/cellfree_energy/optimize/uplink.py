@@ -30,7 +30,8 @@ def least_powers(problem: Problem) -> Array | None:
 def batteries_suffice(problem: Problem) -> bool:
     """Can the batteries alone meet the targets? If so, the search has no outage."""
     least = least_powers(problem)
-    return least is not None and bool((least <= problem.battery_max * (1 - SLACK)).all())
+    limit = problem.battery_max * (1 - SLACK) - problem.pilot_cost
+    return least is not None and bool((least <= limit).all())
 
 
 def _fixed_point(problem: Problem) -> Array | None:
@@ -41,6 +42,8 @@ def _fixed_point(problem: Problem) -> Array | None:
     users at a total power that none can afford; once I(η) ≥ η there, η* is out of reach.
     """
     target = problem.target
+    if problem.power_max.min() < 0:  # not even the pilots can be paid for
+        return None
     if not target.any():
         return np.zeros(problem.users)
     limit = np.maximum(problem.power_max, 1e-30)
