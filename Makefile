@@ -32,7 +32,7 @@ help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 
 figures: ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
-studies: ## Rebuild the further studies (ONLY=search for one)
+studies: ## Rebuild our further studies (slower; ONLY=search for one)
 figures studies: $(STAMP)-$(if $(SCHEDULER),dask,core)
 	"$(PY)" -m cellfree_energy figures $(ONLY) --out "$(OUT)" --drops "$(DROPS)" \
 	  $(if $(filter studies,$@),--studies) $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")

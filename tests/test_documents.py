@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import tomllib
 
 import pytest
@@ -12,6 +13,7 @@ from packaging.requirements import Requirement
 from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
 from cellfree_energy.bundle.documents import documents, filled, read_tables
+from cellfree_energy.bundle.findings import finding
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -60,3 +62,23 @@ def test_lock_pins_every_dependency():
     pins = dict(line.split("==") for line in (ROOT / "requirements.lock").read_text().splitlines())
     for requirement in map(Requirement, REQUIRED):
         assert pins[requirement.name] in requirement.specifier
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/files.md", "docs/sweeps.md"])
+def test_python_examples_run(name, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert "Scenario" in names
+
+
+def test_conclusions_follow_the_data():
+    table = TABLES["rectifiers_and_beams"]
+    worse = table.assign(mean=table["mean"].where(table["scheme"] != "recycling", 1.0))
+    assert "has no advantage" in finding("rectifiers", {"rectifiers_and_beams": worse})
+    gaps = {name: one.assign(mean=float("nan"), drops=0) for name, one in TABLES.items()}
+    for name in "rectifiers", "beams", "sources", "crossovers", "pilots":
+        assert finding(name, TABLES).startswith("**")
+        assert finding(name, gaps).startswith("No conclusion")

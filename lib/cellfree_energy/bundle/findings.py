@@ -63,7 +63,7 @@ def beams(tables: Tables) -> str:
     pairs = table.pivot(index=keys, columns="beams", values="mean").dropna()
     pairs["saved"] = pairs["noncoherent"] - pairs["coherent"]
     for (name, scheme, method), curve in pairs.reset_index().groupby(keys[:3], sort=False):
-        best = curve.loc[curve["saved"].idxmax()]
+        best = curve.loc[curve["saved"].round(4).idxmax()]
         who = f"{METHODS[method]}, {_at(best)}" if scheme == "recycling" else "time switching"
         rows.append([name, who, f"{best['noncoherent']:.1%}", f"{best['coherent']:.1%}"])
     left = pairs.query("scheme != 'recycling'")["coherent"].max()
@@ -78,7 +78,9 @@ def sources(tables: Tables) -> str:
     table, rows, most = select(tables["energy_sources_change"], "drops > 0"), [], {}
     for name in table["variant"].unique():
         points = table[table["variant"] == name]
-        worst = points.loc[points.groupby("method")["mean"].idxmax()].set_index("method")
+        # Rounded, so that the last bits of a plateau do not pick the point.
+        peaks = points["mean"].round(4).groupby(points["method"]).idxmax()
+        worst = points.loc[peaks].set_index("method")
         most[name] = 100 * worst["mean"].max()
         cells = []
         for _, point in worst.loc[list(METHODS)].iterrows():
@@ -146,4 +148,4 @@ def finding(name: str, tables: Tables) -> str:
     try:
         return write(tables)
     except (LookupError, ValueError):
-        return "No conclusion: too few of this sweep's networks were solved."
+        return "No conclusion: it needs points that this sweep does not have."
