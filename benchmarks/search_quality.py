@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.moments import compute_moments
 from cellfree_energy.network import Array
+from cellfree_energy.optimize import MAX_ITERATIONS, TOLERANCE
 from cellfree_energy.optimize.alternation import Descent, Point
 from cellfree_energy.optimize.highs import HighsSolver
 from cellfree_energy.optimize.problem import Problem
@@ -24,7 +25,7 @@ POINTS = [(2.5, -90), (3.5, -90), (4.0, -100), (3.0, -80), (2.5, -60)]
 
 
 def every_flip(problem: Problem) -> float:
-    descent = Descent(problem, HighsSolver, 1e-4, 50)
+    descent = Descent(problem, HighsSolver, TOLERANCE, MAX_ITERATIONS)
     least = least_powers(problem)
     if least is None:
         return np.nan

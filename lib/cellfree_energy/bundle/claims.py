@@ -76,6 +76,10 @@ def listed(values: Iterable[float], form: str = "g") -> str:
     return ", ".join(format(value, form).replace("-", "−") for value in values)
 
 
+def markdown_table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
 def _along(curve: pd.DataFrame, x: str, form: str, where: str, scale: float = 1) -> str:
     curve = curve.sort_values(x)
     return f"{listed(curve['mean'] * scale, form)} {where.format(listed(curve[x]))}"
@@ -249,12 +253,12 @@ def _(tables: Tables) -> Judgement:
 
 def claims_table(figure: str, tables: Tables) -> str:
     """One figure's claims as Markdown. Those that the tables cannot decide are marked so."""
-    lines = ["| claim | our numbers | verdict | rule |", "| --- | --- | --- | --- |"]
+    rows = []
     for claim in CLAIMS:
         if claim.figure == figure:
             try:
                 verdict, numbers = claim.judge(tables)
             except LookupError:
                 verdict, numbers = "not judged", "It needs points that this sweep does not have."
-            lines.append(f"| {claim.statement} | {numbers} | **{verdict}** | {claim.rule} |")
-    return "\n".join(lines)
+            rows.append([claim.statement, numbers, f"**{verdict}**", claim.rule])
+    return markdown_table(["claim", "our numbers", "verdict", "rule"], rows)

@@ -6,13 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..stats import crossing
-from .claims import Tables, listed, select
+from .claims import Tables, listed, markdown_table, select
 
 METHODS = {"published": "Algorithm 1 (paper)", "search": "search (ours)"}
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
 def _db(value: float) -> str:
@@ -33,7 +29,7 @@ def headline(tables: Tables) -> str:
         "battery_fraction": f"energy from batteries, on the {both} that both solve",
     }
     rows = [[text, *(f"{shares[key, m]:.1%}" for m in METHODS)] for key, text in labels.items()]
-    return _table([f"of {table['drops'].max()} networks", *METHODS.values()], rows)
+    return markdown_table([f"of {table['drops'].max()} networks", *METHODS.values()], rows)
 
 
 def rectifiers(tables: Tables) -> str:
@@ -50,8 +46,9 @@ def rectifiers(tables: Tables) -> str:
     if lost:
         verdict = f"Recycling has no advantage over time switching with: {'; '.join(lost)}."
     header = ["rectifier", "method", "recycling at its best", "time switching", "crossover"]
-    return f"**{verdict}** Shares of the users' energy that come from batteries:\n\n" + _table(
-        header, rows
+    return (
+        f"**{verdict}** Shares of the users' energy that come from batteries:\n\n"
+        + markdown_table(header, rows)
     )
 
 
@@ -71,7 +68,7 @@ def beams(tables: Tables) -> str:
         f"**Coherent beams save up to {100 * pairs['saved'].max():.0f} points of battery "
         f"fraction.** With them time switching takes at most {left:.1%} from batteries, "
         "which is all that recycling could still save. Each curve where it gains most:\n\n"
-    ) + _table(["rectifier", "curve", "non-coherent", "coherent"], rows)
+    ) + markdown_table(["rectifier", "curve", "non-coherent", "coherent"], rows)
 
 
 def sources(tables: Tables) -> str:
@@ -92,7 +89,7 @@ def sources(tables: Tables) -> str:
         f"fraction, the other users' signals {most['no user-to-user']:.1f}, and harvesting through "
         f"the whole block {most['short harvest']:.0f}.** The largest rise, in percentage points "
         "with its 95% interval, when each is removed:\n\n"
-    ) + _table(["variant", *METHODS.values()], rows)
+    ) + markdown_table(["variant", *METHODS.values()], rows)
 
 
 def crossovers(tables: Tables) -> str:
@@ -112,7 +109,7 @@ def crossovers(tables: Tables) -> str:
     return (
         f"**The crossover's largest move is {', and '.join(widest)}.** In dB of RSI, where "
         '"none" means that the curves do not cross on the swept axis:\n\n'
-    ) + _table(["setting", "values", *METHODS.values()], rows)
+    ) + markdown_table(["setting", "values", *METHODS.values()], rows)
 
 
 def pilots(tables: Tables) -> str:
@@ -135,7 +132,7 @@ def pilots(tables: Tables) -> str:
     return (
         f"**{verdict}** At {loudest['pilot_power_w'].max():g} W, {loudest['mean'].max():.1%} do. "
         "Networks in which harvest pays for all pilots and all data:\n\n"
-    ) + _table(["method", "largest share", "swept pilot powers with at least 90%"], rows)
+    ) + markdown_table(["method", "largest share", "swept pilot powers with at least 90%"], rows)
 
 
 _FINDINGS: dict[str, Callable[[Tables], str]] = {

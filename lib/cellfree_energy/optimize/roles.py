@@ -98,12 +98,13 @@ def _ranked_flips(descent: Descent, point: Point) -> list[tuple[float, Flip]]:
     leakage = problem.own_leakage
     quiet = np.maximum(disturbance.T - (leakage * ap_power).sum(axis=2), problem.moments.noise_w)
     deaf = quiet[:, :, None] + problem.ap_max * leakage
-    now = (worth * ap_power).sum(axis=1) + (price * disturbance).sum(axis=1)
+    heard = (price * disturbance).sum(axis=1)
+    now = (worth * ap_power).sum(axis=1) + heard
     send = problem.ap_max * worth + (hearing.T[:, :, None] / deaf).sum(axis=0)
     listen = (hearing.T / quiet).sum(axis=0)
 
     # The neighbours' hearing, with one disturbance for each of them
-    heard, level = (price * disturbance).sum(axis=1), disturbance.min(axis=1)
+    level = disturbance.min(axis=1)
     coupling = problem.rsi * problem.moments.ap_ap / level[:, None]
     np.fill_diagonal(coupling, 0)
 
