@@ -10,8 +10,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from cellfree_energy import Scenario, draw_network, solve
-from cellfree_energy.moments import compute_moments
-from cellfree_energy.network import Array
+from cellfree_energy.model.moments import compute_moments
+from cellfree_energy.model.network import Array
 from cellfree_energy.optimize import MAX_ITERATIONS, TOLERANCE
 from cellfree_energy.optimize.alternation import Descent, Point
 from cellfree_energy.optimize.highs import HighsSolver

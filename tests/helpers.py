@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from cellfree_energy import Network
-from cellfree_energy.link import Link
-from cellfree_energy.moments import compute_moments
+from cellfree_energy.model.link import Link
+from cellfree_energy.model.moments import compute_moments
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

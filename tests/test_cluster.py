@@ -12,8 +12,8 @@ import pytest
 from distributed import Client
 from helpers import wait_until
 
-from cellfree_energy import Scenario, workers
-from cellfree_energy.sweep import SweepError, grid, sweep
+from cellfree_energy import Scenario
+from cellfree_energy.sweep import SweepError, grid, sweep, workers
 
 CASES = grid(Scenario(), ["published", "search"], rsi_db=[-90, -60])
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

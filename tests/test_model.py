@@ -5,8 +5,8 @@ import pytest
 from helpers import link_of, network_of, read
 
 from cellfree_energy import Network, Scenario, draw_network
-from cellfree_energy.channel import distances, draw_gains
-from cellfree_energy.simulation import simulate
+from cellfree_energy.model.channel import distances, draw_gains
+from cellfree_energy.model.simulation import simulate
 
 MOMENTS = read("half-duplex-moments.json") + read("full-duplex-moments.json")
 

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from helpers import ROOT, wait_until
 
+from cellfree_energy.bundle.experiment import Experiment
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.bundle.verify import differences, verify
-from cellfree_energy.experiment import Experiment
 from cellfree_energy.sweep import grid
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cellfree_energy import Scenario, draw_network, load_network, load_site_plan, solve
-from cellfree_energy.network import SitePlan
+from cellfree_energy.model.network import SitePlan
 from cellfree_energy.sweep import grid, sweep
 
 CLEAN = "kind,x,y,z,pilot\nap,1.5,-2,4,\nap,99.25,3,3.5,\nuser,2,1.125,0,1\nuser,97,4,1,2\n"

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from cellfree_energy import Scenario, plots, stats
-from cellfree_energy.sweep import grid, sweep
+from cellfree_energy import Scenario, plots
+from cellfree_energy.sweep import grid, stats, sweep
 
 
 def test_intervals_match_scipy():

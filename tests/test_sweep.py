@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 from helpers import ROOT, wait_until
 
-from cellfree_energy import Scenario, cases, draw_network, solve, workers
+from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy import sweep as sweep_module
-from cellfree_energy.atomic import write_atomically
-from cellfree_energy.sweep import SweepError, grid, sweep
+from cellfree_energy.files.atomic import write_atomically
+from cellfree_energy.sweep import SweepError, cases, grid, sweep, workers
 
 SMALL = Scenario(aps=12, users=3, area_m=40, rate=1.5)
 AXES = {"rsi_db": [-100, -70], "energy_samples": [0, 25]}
@@ -146,9 +146,11 @@ def test_model_edit_misses_the_cache_and_restyling_hits_it(tmp_path):
         total = subprocess.check_output(script(tmp_path / "cache", 2, count=1), cwd=tmp_path)
         return float(total), {p: p.stat().st_mtime_ns for p in tmp_path.rglob("*.json.gz")}
 
-    before = run_after_edit("plots.py", "", "")
-    assert run_after_edit("plots.py", "#D55E00", "#FF0000") == before
-    assert run_after_edit("moments.py", "w = los + beta", "w = los + 2 * beta")[0] != before[0]
+    before = run_after_edit("plots/__init__.py", "", "")
+    assert run_after_edit("plots/__init__.py", "#D55E00", "#FF0000") == before
+    assert (
+        run_after_edit("model/moments.py", "w = los + beta", "w = los + 2 * beta")[0] != before[0]
+    )
 
 
 def test_code_edited_while_running_bypasses_the_cache(tmp_path, monkeypatch):
@@ -189,7 +191,7 @@ def test_bad_options_are_named(options, message):
 def test_killed_writer_leaves_a_whole_file(tmp_path):
     path = tmp_path / "figure.png"
     code = (
-        "import itertools, pathlib; from cellfree_energy.atomic import write_atomically\n"
+        "import itertools, pathlib; from cellfree_energy.files.atomic import write_atomically\n"
         f"for i in itertools.count(): write_atomically(pathlib.Path({str(path)!r}), b'x' * 10**7)"
     )
     write_atomically(path, b"o" * 10**7)

@@ -4,15 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import fingerprint as fingerprint
+from . import moved as moved
 
 __version__ = "1.0.0"
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
-    "Network": "network",
+    "Network": "model.network",
     "Result": "optimize.result",
-    "Scenario": "scenario",
+    "Scenario": "model.scenario",
     "SolverError": "optimize.problem",
-    "draw_network": "channel",
+    "draw_network": "model.channel",
     "load_network": "files",
     "load_site_plan": "files",
     "save_network": "files",
@@ -22,19 +23,21 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from .channel import draw_network as draw_network
     from .files import load_network as load_network
     from .files import load_site_plan as load_site_plan
     from .files import save_network as save_network
     from .files import save_result as save_result
-    from .network import Network as Network
+    from .model.channel import draw_network as draw_network
+    from .model.network import Network as Network
+    from .model.scenario import Scenario as Scenario
     from .optimize import solve as solve
     from .optimize.problem import SolverError as SolverError
     from .optimize.result import Result as Result
-    from .scenario import Scenario as Scenario
 else:
 
     def __getattr__(name: str) -> Any:
+        if name in moved.MOVED:
+            return import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)

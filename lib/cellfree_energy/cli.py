@@ -8,9 +8,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from . import __version__, checks
+from . import __version__
 from .bundle import FIGURES, STUDIES
-from .scenario import Scenario
+from .model import checks
+from .model.scenario import Scenario
 
 
 def _value(text: str) -> Any:
@@ -97,8 +98,8 @@ def _solve(args: argparse.Namespace) -> None:
 
 
 def _figures(args: argparse.Namespace) -> None:
+    from .bundle.experiment import Experiment
     from .bundle.runner import make_figures
-    from .experiment import Experiment
 
     for name in args.names:
         checks.choice("NAME", name, FIGURES + STUDIES)

@@ -3,28 +3,19 @@
 import hashlib
 from pathlib import Path
 
-# These only show, store or start results. Any other file counts, and so does any new one.
-PRESENTATION = {
-    "__main__.py",
-    "bundle",
-    "cli.py",
-    "dashboard.py",
-    "experiment.py",
-    "files",
-    "floor_map.py",
-    "plots.py",
-    "stats.py",
-    "tabular.py",
-}
+NUMERICAL = ("model", "optimize", "sweep")  # the folders whose code decides the numbers
+# The rest only shows, stores or starts results.
+PRESENTATION = {"__main__.py", "bundle", "cli.py", "files", "plots"}
 
 
 def code_on_disk() -> str:
     package, digest = Path(__file__).parent, hashlib.sha256()
-    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
-        parts = name.split("/")
-        if parts[0] not in PRESENTATION and not any(part.startswith(".") for part in parts):
-            source = (package / name).read_bytes().replace(b"\r\n", b"\n")
-            digest.update(f"{name} {len(source)}\n".encode() + source)
+    for folder in NUMERICAL:
+        for path in sorted((package / folder).rglob("[!.]*.py")):
+            name = path.relative_to(package).as_posix()
+            if "/." not in name:  # JupyterLab keeps copies in hidden folders
+                source = path.read_bytes().replace(b"\r\n", b"\n")
+                digest.update(f"{name} {len(source)}\n".encode() + source)
     return digest.hexdigest()[:16]
 
 

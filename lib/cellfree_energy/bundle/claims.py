@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..stats import crossing
+from ..sweep.stats import crossing
 
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..atomic import write_atomically
+from ..files.atomic import write_atomically
 from .claims import Tables, claims_table
 from .findings import finding
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..stats import crossing
+from ..sweep.stats import crossing
 from .claims import Tables, listed, markdown_table, select
 
 METHODS = {"published": "Algorithm 1 (paper)", "search": "search (ours)"}

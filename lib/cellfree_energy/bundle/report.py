@@ -13,7 +13,7 @@ from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
-from ..atomic import write_atomically
+from ..files.atomic import write_atomically
 from .documents import documents
 
 PAGE = """<!doctype html>

@@ -13,7 +13,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from ..atomic import write_atomically
+from ..files.atomic import write_atomically
 from . import NOTEBOOKS
 
 WIDGET = "application/vnd.jupyter.widget-view+json"

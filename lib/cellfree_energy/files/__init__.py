@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..atomic import write_atomically
-from ..channel import draw_network
-from ..network import Network, SitePlan, real_array
+from ..model import checks
+from ..model.channel import draw_network
+from ..model.network import Network, SitePlan, real_array
+from ..model.scenario import Scenario
 from ..optimize.result import Result
-from ..scenario import Scenario
+from .atomic import write_atomically
 from .containers import READERS, WRITERS, Variables
 from .site_csv import parse_site_plan
 from .text import decode

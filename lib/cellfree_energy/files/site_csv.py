@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from ..network import Position, SitePlan
-from ..scenario import MAX_APS, MAX_USERS
+from ..model.network import Position, SitePlan
+from ..model.scenario import MAX_APS, MAX_USERS
 
 Row = tuple[int, dict[str, str]]  # its number in the file, and its cells by column
 

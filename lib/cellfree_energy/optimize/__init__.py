@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import checks
-from ..moments import compute_moments
-from ..network import Network
-from ..scenario import Scenario
+from ..model import checks
+from ..model.moments import compute_moments
+from ..model.network import Network
+from ..model.scenario import Scenario
 from .alternation import Ascent, Descent, Solver
 from .highs import HighsSolver
 from .problem import Problem

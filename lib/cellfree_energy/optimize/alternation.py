@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..link import solve_linear
-from ..network import Array
+from ..model.link import solve_linear
+from ..model.network import Array
 from .problem import SLACK, Problem, Program, Solution
 
 Solver = Callable[[Program], Solution | None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..network import Array
+from ..model.network import Array
 from .alternation import Solver
 from .problem import Problem, Program, Solution, units
 

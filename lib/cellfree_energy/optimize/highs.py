@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..network import Array
+from ..model.network import Array
 from .problem import ROUNDING, Problem, Program, Solution, SolverError
 
 Status = highspy.HighsModelStatus

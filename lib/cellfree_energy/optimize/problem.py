@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..link import Link, solve_linear
-from ..moments import Moments
-from ..network import Array
-from ..scenario import Scenario
+from ..model.link import Link, solve_linear
+from ..model.moments import Moments
+from ..model.network import Array
+from ..model.scenario import Scenario
 
 ROUNDING = 1e-8  # battery power below this share of a user's need is rounding, and counts as zero
 SLACK = 1e-6  # the relative violation of a constraint that a returned allocation may have

@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..network import Array
+from ..model.network import Array
 from .problem import Problem, Program, Solution, SolverError
 
 LINEAR: list[dict[str, Any]] = [

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..network import Array
-from ..tabular import Table, Tabular
+from ..model.network import Array
+from ..model.tabular import Table, Tabular
 from .alternation import Point
 from .problem import Problem
 

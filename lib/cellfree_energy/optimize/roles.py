@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..network import Array
+from ..model.network import Array
 from .alternation import Descent, Point
 from .problem import Problem, positive_solution
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..network import Array
+from ..model.network import Array
 from .alternation import Descent, Point
 from .bound import relax
 from .problem import SLACK, Problem, SolverError

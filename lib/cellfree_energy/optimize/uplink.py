@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..moments import Moments
-from ..network import Array
+from ..model.moments import Moments
+from ..model.network import Array
 from .problem import SLACK, Problem, SolverError, positive_solution
 
 MAX_STEPS = 200

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .network import Network
-from .optimize.result import Result
+from ..model.network import Network
+from ..optimize.result import Result
 
 SENDS, LISTENS = "#D55E00", "#0072B2"
 PILOT_MARKERS = "^sDvP<X>ph*d"

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .stats import POINT
+from ..sweep.stats import POINT
 
 COLUMN_IN = 3.5
 STYLE: dict[Any, Any] = {

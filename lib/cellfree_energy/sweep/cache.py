@@ -15,8 +15,8 @@ from typing import Any
 
 import platformdirs
 
-from . import checks
-from .atomic import write_atomically
+from ..files.atomic import write_atomically
+from ..model import checks
 from .cases import Case, Record
 from .workers import signature
 

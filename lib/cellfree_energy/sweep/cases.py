@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from . import checks
-from .channel import draw_network
-from .moments import Moments, compute_moments
-from .network import SitePlan
-from .optimize import METHODS, solve_problem
-from .optimize.problem import Problem
-from .optimize.uplink import batteries_suffice
-from .scenario import Scenario
+from ..model import checks
+from ..model.channel import draw_network
+from ..model.moments import Moments, compute_moments
+from ..model.network import SitePlan
+from ..model.scenario import Scenario
+from ..optimize import METHODS, solve_problem
+from ..optimize.problem import Problem
+from ..optimize.uplink import batteries_suffice
 
 Record = dict[str, Any]
 # Settings that neither the network nor its moments depend on

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from . import checks
+from ..files import FilePath, load_site_plan
+from ..fingerprint import CODE_IN_USE, code_on_disk
+from ..model import checks
+from ..model.network import SitePlan
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, Record, SweepError, grid
-from .files import FilePath, load_site_plan
-from .fingerprint import CODE_IN_USE, code_on_disk
-from .network import SitePlan
 from .workers import Task, on_cluster, on_cores
 
 __all__ = ["SweepError", "grid", "sweep"]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from .network import Array
+from ..model.network import Array
 
 POINT = ["mean", "ci_low", "ci_high", "drops"]
 RESAMPLES = 1000

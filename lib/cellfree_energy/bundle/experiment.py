@@ -15,14 +15,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import checks
-from .atomic import write_atomically
-from .cases import Case
-from .channel import draw_network
-from .files import FilePath, load_site_plan
-from .network import Network
-from .scenario import Scenario
-from .sweep import checked_options, sweep
+from ..files import FilePath, load_site_plan
+from ..files.atomic import write_atomically
+from ..model import checks
+from ..model.channel import draw_network
+from ..model.network import Network
+from ..model.scenario import Scenario
+from ..sweep import checked_options, sweep
+from ..sweep.cases import Case
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
 PACKAGES = ("cellfree-energy", "numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib")

@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from ..model.network import Network
+from ..model.scenario import Scenario
+from ..optimize.result import Result
+from . import STYLE
 from .floor_map import FLOOR_AXES, SENDS, draw_floor, floor_legend
-from .network import Network
-from .optimize.result import Result
-from .plots import STYLE
-from .scenario import Scenario
 
 SOURCES = {
     "APs": SENDS,

@@ -8,8 +8,8 @@ from importlib.metadata import version
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from ..fingerprint import CODE_IN_USE
 from .cases import Case, Record, SweepError, solve_drop
-from .fingerprint import CODE_IN_USE
 
 Task = tuple[Sequence[Case], int, int]  # the arguments of `solve_drop`
 Records = Generator[list[Record], None, None]

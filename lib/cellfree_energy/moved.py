@@ -1,0 +1,61 @@
+"""The paths under which released names were first offered. Each still gives the same object."""
+
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+PACKAGE = "cellfree_energy"
+# The old path of a module or of one name, and the module that it is in now
+MOVED = {
+    "atomic": "files.atomic",
+    "cache": "sweep.cache",
+    "cases": "sweep.cases",
+    "channel": "model.channel",
+    "checks": "model.checks",
+    "dashboard": "plots.dashboard",
+    "experiment": "bundle.experiment",
+    "floor_map": "plots.floor_map",
+    "link": "model.link",
+    "moments": "model.moments",
+    "network": "model.network",
+    "scenario": "model.scenario",
+    "simulation": "model.simulation",
+    "stats": "sweep.stats",
+    "tabular": "model.tabular",
+    "workers": "sweep.workers",
+}
+
+
+def _new_home(old_path: str) -> str | None:
+    package, _, rest = old_path.partition(".")
+    return f"{PACKAGE}.{MOVED[rest]}" if package == PACKAGE and rest in MOVED else None
+
+
+def moved_names(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module that some names have left."""
+
+    def lookup(name: str) -> Any:
+        if home := _new_home(f"{module}:{name}"):
+            return getattr(import_module(home), name)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return lookup
+
+
+class OldModules(MetaPathFinder, Loader):
+    """Answers an import of an old module with the new module itself, and not with a copy."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if _new_home(name) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(str(_new_home(module.__name__)))
+
+
+sys.meta_path.insert(0, OldModules())
