@@ -1,4 +1,4 @@
-"""Random networks under the indoor hotspot channel of 3GPP TR 36.814."""
+"""Random networks: the Rician channels (1) to (3), by the indoor hotspot of 3GPP TR 36.814."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,8 @@ def draw_gains(
 ) -> tuple[Array, Array]:
     """Draw each link's line-of-sight gain L = wκ/(1+κ) and scattered gain β = w/(1+κ).
 
-    w is path loss with log-normal shadowing; the Rician factor κ is 0 without line of sight.
+    L is |h̄|² in (1), and both have the shape of `distance_m`. The mean gain w of (4) is
+    path loss with log-normal shadowing. The Rician factor κ is 0 without line of sight.
     """
     d = distance_m
     visible = rng.random(d.shape) < np.where(d < 37, np.exp(-(d - 18) / 27), 0.5)
@@ -79,7 +80,7 @@ def draw_network(
         upper = np.triu(np.add(*links(nodes, nodes, rng)), 1)
         return upper + upper.T + 10 ** (self_gain_db / 10) * np.eye(len(nodes))
 
-    los, nlos = links(aps, users, link_rngs[0])
-    user_user = among(users, scenario.user_self_gain_db, link_rngs[1])
-    ap_ap = among(aps, scenario.ap_self_gain_db, link_rngs[2])
+    los, nlos = links(aps, users, link_rngs[0])  # (1), M×K
+    user_user = among(users, scenario.user_self_gain_db, link_rngs[1])  # (2) and (5), K×K
+    ap_ap = among(aps, scenario.ap_self_gain_db, link_rngs[2])  # (3) and (6), M×M
     return Network(los, nlos, user_user, ap_ap, pilot, aps, users)

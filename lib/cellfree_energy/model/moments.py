@@ -1,28 +1,81 @@
-"""Moments of the phase-unaware LMMSE estimate: all that later stages know of the channel."""
+"""The channel estimate (8) and its moments: all that later stages know of the channel.
+
+Indices: APs m, q; users k, j. j ~ k says that two users share a pilot, and k ~ k.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .network import Array, Network
+from .network import Array, Labels, Network
 from .scenario import Scenario
 
 
-@dataclass(frozen=True, eq=False)
-class Moments:
-    """Coefficients of the closed forms, M×K unless noted.
+class Coefficients:
+    """What the harvest (13) and the SINR (18) need to know about a network.
 
-    With pilot energy e = τp·ρp, gains w = L + β, and j ~ k for users on one pilot,
-    ψ[m,k] = e Σ_{j~k} w[m,j] + σ² is the power of k's pilot at AP m.
+    AP m combines and beams for user k with its estimate scaled to unit power, u = ĝ_mk/√γ_mk.
+    Three K×M×K arrays, indexed [k, m, j], say how u meets the channel g_mj of user j:
+
+    mean: s = E[u* g_mj], which is 0 unless j ~ k.
+    variance: c = E|u* g_mj|² − s².
+    leakage: y = E[|u|² |ĝ_mj|²]/γ_mj − 1, the extra share of the AP's own beam j that leaks
+        into its detection of k. It too is 0 unless j ~ k.
 
     same_pilot (K×K): 1 where j ~ k.
-    gain: w.
-    estimate_variance: γ = e w²/ψ.
+    gain (M×K): w of (4).
+    estimate_variance (M×K): γ = E|ĝ|².
+    user_user (K×K), ap_ap (M×M): the mean gains (5) and (6).
+    noise_w: σ².
+    """
+
+    same_pilot: Array
+    gain: Array
+    estimate_variance: Array
+    user_user: Array
+    ap_ap: Array
+    noise_w: float
+    mean: Array
+    variance: Array
+    leakage: Array
+
+    @cached_property
+    def delivery(self) -> Array:
+        """K×M×K: the power that reaches user k per watt of AP m's beam j, as in (13).
+
+        By reciprocity it is what the combiner for j hears of k: c[j,m,k] + s[j,m,k]².
+        """
+        return np.ascontiguousarray((self.variance + self.mean**2).T)
+
+    @cached_property
+    def co_pilots(self) -> tuple[Labels, Array]:
+        """The n users on each user's pilot, itself first (K×n), and their means s (K×n×M).
+
+        n is the size of the largest group. Smaller ones are filled up with users of zero mean.
+        """
+        own = np.arange(len(self.same_pilot))[:, None]
+        rank = self.same_pilot + (own == own.T)
+        users = np.argsort(-rank, axis=1, kind="stable")[:, : int(self.same_pilot.sum(0).max())]
+        return users, self.mean[own, :, users]
+
+    @property
+    def useful_beams(self) -> Labels:
+        """M×T: for each AP, the beams among which a non-coherent optimum can be found."""
+        aps, users = self.gain.shape
+        return np.tile(np.arange(users), (aps, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Moments(Coefficients):
+    """The paper's coefficients, for APs with one antenna. These three are M×K:
+
     steady_gain: e L²/ψ, the part of w that adds no fluctuation for users on the same pilot.
-    beam_gain: e (2βL + β²)/ψ, what a user gains on top of w from a beam on its own pilot.
-    beam_leakage: y, the extra share of an AP's beam that leaks into its own detection of the
-        users on that pilot. It is the only place where the two `rsi_formula`s differ.
-    user_user (K×K), ap_ap (M×M), noise_w: as in the network and the scenario.
+    beam_gain: e (2βL + β²)/ψ, what a user gains on top of w from a beam on its own pilot. It is
+        the last term of (13), per radiated watt.
+    beam_leakage: y of the beam to each user. Only here do the two `rsi_formula`s differ.
+
+    The other fields, and the three arrays that follow from these, are those of `Coefficients`.
     """
 
     same_pilot: Array
@@ -35,26 +88,47 @@ class Moments:
     ap_ap: Array
     noise_w: float
 
+    @cached_property
+    def mean(self) -> Array:  # type: ignore[override]
+        """s[k,m,j] = [j~k] √γ[m,j]. In (18), b_k[m] = √γ[m,k] s[k,m,k]."""
+        return self.same_pilot[:, None, :] * np.sqrt(self.estimate_variance)
+
+    @cached_property
+    def variance(self) -> Array:  # type: ignore[override]
+        """c[k,m,j] = w[m,j] − [j~k] e L[m,j]²/ψ[m,j]. In (18), C_kj[m,m] = γ[m,k] (c + s²)."""
+        return self.gain - self.same_pilot[:, None, :] * self.steady_gain
+
+    @cached_property
+    def leakage(self) -> Array:  # type: ignore[override]
+        """y[k,m,j]. In (18), F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y)."""
+        return self.same_pilot[:, None, :] * self.beam_leakage
+
+    @cached_property
+    def useful_beams(self) -> Labels:
+        """Beams on one pilot deliver the same power per watt, so keep the one that leaks least."""
+        pilots = self.same_pilot[sorted(set(self.same_pilot.argmax(axis=0).tolist()))]
+        return np.where(pilots > 0, self.beam_leakage[:, None, :], np.inf).argmin(axis=2)
+
 
 def compute_moments(network: Network, scenario: Scenario) -> Moments:
-    """Evaluate the moments for the scenario's pilots, noise and `rsi_formula`."""
+    """Evaluate the moments of the estimate (8), for the scenario's pilots and noise."""
     pilots = len(set(network.pilot.tolist()))
     if pilots > scenario.pilot_length:
         raise ValueError(
             f"the network uses {pilots} different pilots, but pilot_length is "
             f"{scenario.pilot_length}; raise pilot_length to at least {pilots}"
         )
-    los, beta = network.ap_user_los, network.ap_user_nlos
-    w = los + beta
-    same_pilot = (network.pilot[:, None] == network.pilot).astype(float)
-    e = scenario.pilot_length * scenario.pilot_power_w
-    e_over_psi = e / (e * w @ same_pilot + scenario.noise_w)
-    gamma = e_over_psi * w**2
-    steady_gain = e_over_psi * los**2
-    beam_gain = e_over_psi * (2 * beta * los + beta**2)
+    same_pilot = (network.pilot[:, None] == network.pilot).astype(float)  # K×K; all else is M×K
+    los, beta = network.ap_user_los, network.ap_user_nlos  # L = |h̄|² and β of (1)
+    w = los + beta  # (4)
+    e = scenario.pilot_length * scenario.pilot_power_w  # τp ρp, the energy of a pilot in (7)
+    psi = e * w @ same_pilot + scenario.noise_w  # ψ of (8), the power of the despread pilot
+    gamma = e / psi * w**2  # γ, stated below (8)
+    steady_gain = e / psi * los**2
+    beam_gain = e / psi * (2 * beta * los + beta**2)
 
-    # Exact: E|ĝ_k|²|ĝ_j|² = γ_k γ_j (1 + y). The printed term has E|ĝ_k|²|g_j|² in its place.
-    beam_leakage = 1 - e_over_psi * (steady_gain @ same_pilot)
+    # f below (18) is defined by E|ĝ_k|²|ĝ_j|² = γ_k γ_j (1 + y), but printed as E|ĝ_k|²|g_j|².
+    beam_leakage = 1 - e / psi * (steady_gain @ same_pilot)
     if scenario.rsi_formula == "printed":
         np.divide(beam_gain + w - gamma, gamma, out=beam_leakage, where=gamma > 0)
     return Moments(

@@ -73,9 +73,10 @@ class SitePlan:
 class Network(Tabular):
     """Linear power gains for M APs and K users. The arrays are read-only.
 
-    ap_user_los, ap_user_nlos (M×K): the line-of-sight part L = |h̄|² and the scattered part β.
-    user_user (K×K), ap_ap (M×M): gain from the column's node to the row's. The diagonal is
-        each node's self-interference gain.
+    ap_user_los, ap_user_nlos (M×K): the line-of-sight part L = |h̄|² and the scattered part β
+        of (1). Their sum is the mean gain w of (4).
+    user_user (K×K), ap_ap (M×M): the mean gains (5) and (6), from the column's node to the
+        row's. The diagonal is each node's self-interference gain.
     pilot (K): users with the same label share a pilot.
     ap_position_m (M×3), user_position_m (K×3): optional, and used for floor maps only.
     """

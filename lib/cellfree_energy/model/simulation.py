@@ -61,11 +61,13 @@ def simulate(
     power = pilot_energy * gain @ np.abs(pilots.conj() @ pilots.T) ** 2 + scenario.noise_w
 
     def batch() -> tuple[Array, Signal, Array]:
+        # Each array has n blocks first. The channels (1), the pilots (7) and the estimates (8):
         g = np.sqrt(network.ap_user_los) * phases(m, k) + gaussian(network.ap_user_nlos, m, k)
         heard = np.sqrt(pilot_energy) * g @ pilots.conj()
         despread = (heard + gaussian(scenario.noise_w, m, length)) @ pilots.T
         estimate = correlation_with_pilot / power * despread
 
+        # The energy signal (9), and what users (11) and APs (14) receive
         energy_symbols = phases(1 if scenario.beams == "coherent" else m, k)
         sent = (np.sqrt(ap_power / power) * despread * energy_symbols).sum(axis=2)
         symbols = phases(k)
@@ -76,7 +78,7 @@ def simulate(
             at_users += np.einsum("nkj,nj->nk", gaussian(network.user_user, k, k), data)
             residual = gaussian(10 ** (scenario.rsi_db / 10) * network.ap_ap, m, m)
             at_aps += np.einsum("nmq,nq->nm", residual, sent)
-        combined = np.einsum("mk,nmk,nm->nk", filters, estimate.conj(), at_aps)
+        combined = np.einsum("mk,nmk,nm->nk", filters, estimate.conj(), at_aps)  # (15), (16)
         return (
             np.mean(np.abs(at_users) ** 2, axis=0),
             np.mean(combined * symbols.conj(), axis=0),

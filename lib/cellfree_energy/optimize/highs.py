@@ -86,12 +86,8 @@ class HighsSolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        moments = problem.moments
-        # Beams on one pilot deliver the same power per watt, so keep the one that leaks least.
-        groups = moments.same_pilot[sorted(set(moments.same_pilot.argmax(axis=0).tolist()))]
-        leakage = np.where(groups > 0, moments.beam_leakage[:, None, :], np.inf)
         self.beams = (
-            leakage.argmin(axis=2) + problem.users * np.arange(problem.aps)[:, None]
+            problem.moments.useful_beams + problem.users * np.arange(problem.aps)[:, None]
         ).ravel()
         delivery = problem.ap_max * problem.delivery.reshape(problem.users, -1)[:, self.beams]
         # Per unit of each column: what a user receives, and what it spends beyond its battery

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.link import Link, solve_linear
-from ..model.moments import Moments
+from ..model.moments import Coefficients
 from ..model.network import Array
 from ..model.scenario import Scenario
 
@@ -68,7 +68,7 @@ def units(power: Array) -> Array:
 class Problem(Link):
     """A link with rate targets and limits on the batteries and the APs."""
 
-    def __init__(self, moments: Moments, scenario: Scenario) -> None:
+    def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
         super().__init__(moments, scenario)
         self.rate = np.array(scenario.rates(self.users))
         self.target = self.sinr_for(self.rate)

@@ -9,13 +9,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..model.moments import Moments
+from ..model.moments import Coefficients
 from ..model.network import Array
 from .problem import SLACK, Problem, SolverError, positive_solution
 
 MAX_STEPS = 200
 # η* does not depend on the RSI, so a sweep finds it once for each network and target.
-_KNOWN: WeakKeyDictionary[Moments, dict[bytes, Array | None]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Coefficients, dict[bytes, Array | None]] = WeakKeyDictionary()
 
 
 def least_powers(problem: Problem) -> Array | None:
