@@ -50,12 +50,12 @@ def in_new_process(function: str, *arguments: float) -> list[float]:
 
 
 def solvers() -> None:
-    from plain import plain_algorithm_1
+    from cellfree_energy.optimize.algorithm1 import algorithm1
 
     scenario = Scenario()
     networks = [draw_network(scenario, (SEED, i)) for i in range(500)]
     methods: dict[str, Callable[..., Any]] = {
-        "plain": plain_algorithm_1,
+        "plain": algorithm1,
         "published": partial(solve, method="published"),
         "search": solve,
     }
@@ -70,17 +70,17 @@ def solvers() -> None:
                 results[name] += [method(one, scenario) for one in networks[start : start + 25]]
                 seconds[name] += time.perf_counter() - begun
     np.testing.assert_allclose(
-        [history[0] if history else np.nan for history in results["plain"]],
+        [one.history[0] if one else np.nan for one in results["plain"]],
         [np.nan if one.outage else one.history_w[0] for one in results["published"]],
         rtol=1e-4,
         atol=1e-13,
         err_msg="the plain version must solve the same problem",
     )
     ms = {name: 1e3 * total / len(networks) for name, total in seconds.items()}
-    for name, label, target in ("published", "Algorithm 1", 20), ("search", "`search`", 2):
+    for name, label, target in ("published", "fast Algorithm 1", 20), ("search", "`search`", 2):
         ratio = ms["plain"] / ms[name]
         measured = f"{ratio:.1f}× ({ms[name]:.1f} against {ms['plain']:.0f} ms)"
-        row(f"{label} against plain Algorithm 1", measured, f"{target}×", ratio >= target)
+        row(f"{label} against `algorithm1.py`", measured, f"{target}×", ratio >= target)
 
 
 def figures() -> None:

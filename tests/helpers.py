@@ -1,15 +1,18 @@
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from cellfree_energy import Network
+from cellfree_energy import Network, Scenario
 from cellfree_energy.model.link import Link
 from cellfree_energy.model.moments import compute_moments
+from cellfree_energy.optimize.algorithm1 import ClosedForms
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
+EXTENSIONS = "beams", "saturation_w", "charge_pilots", "self_recycling", "user_to_user"
 
 
 def read(name):
@@ -36,31 +39,11 @@ def battery(result):
 
 
 def dense_sinr(network, scenario, eta, power, filters):
-    """The SINR from full M×M matrices, sharing no code with the library."""
-    los, beta, w_ap = network.ap_user_los, network.ap_user_nlos, network.ap_ap
-    w, e = los + beta, scenario.pilot_length * scenario.pilot_power_w
-    same = network.pilot[:, None] == network.pilot
-    psi = e * w @ same + scenario.noise_w
-    a = e * w / psi
-    gamma, v = a * w, 2 * beta * los + beta**2
-    rsi = 0 if scenario.energy_samples else 10 ** (scenario.rsi_db / 10)
-    sinr = []
-    for k in range(network.users):
-        b = gamma[:, k]
-        matrix = np.diag(b * (scenario.noise_w + rsi * w_ap @ power.sum(axis=1)))
-        for j in range(network.users):
-            matrix += eta[j] * np.diag(b * w[:, j] - same[k, j] * (a[:, k] * los[:, j]) ** 2)
-            if not same[k, j]:
-                continue
-            u = a[:, k] * w[:, j]
-            matrix += eta[j] * np.outer(u, u) * (j != k)
-            x = b * (1 - e**2 * (los**2 @ same[k]) / psi[:, k] ** 2)
-            if scenario.rsi_formula == "printed":
-                x = (a[:, k] ** 2 * v[:, j] + b * (w[:, j] - gamma[:, j])) / gamma[:, j]
-            matrix += np.diag(rsi * w_ap.diagonal() * power[:, j] * x)
-        alpha = filters[:, k]
-        sinr.append(eta[k] * (alpha @ b) ** 2 / (alpha @ matrix @ alpha))
-    return np.array(sinr)
+    """The SINR (18) from the paper's M×M matrices, which share no code with the fast path."""
+    plain = {name: getattr(Scenario, name) for name in EXTENSIONS}  # none changes the SINR
+    forms = ClosedForms(network, replace(scenario, **plain))
+    terms = [forms.sinr_terms(k, a, power / forms.gamma, eta) for k, a in enumerate(filters.T)]
+    return np.divide(*np.transpose(terms))
 
 
 def assert_allocation_is_valid(network, scenario, result):

@@ -1,0 +1,71 @@
+"""The paper as printed, against outside values, and the fast path against it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import DATA, link_of, network_of, read
+
+from cellfree_energy import Scenario, draw_network, load_network, solve
+from cellfree_energy.optimize.algorithm1 import ClosedForms, algorithm1
+
+SOLVERS = ["HIGHS", "CLARABEL"]
+
+
+@pytest.mark.parametrize("formula", ["exact", "printed"])
+@pytest.mark.parametrize("case", read("full-duplex-moments.json"))
+def test_closed_forms_match_outside_values(case, formula):
+    names = "pilot_length", "pilot_power_w", "noise_dbm", "rsi_db"
+    scenario = Scenario(**{name: case[name] for name in names}, rsi_formula=formula)
+    forms, expected = ClosedForms(network_of(case), scenario), case["expected"]
+    eta, p = np.array(case["user_power_w"]), case["ap_power_w"] / forms.gamma
+    for k, alpha in enumerate(np.transpose(case["filters"])):
+        name = "sinr" if formula == "exact" else "sinr_printed_formula"
+        ours = {
+            name: np.divide(*forms.sinr_terms(k, alpha, p, eta)),
+            "received_power_w": forms.harvest(k, p, eta) / (0.5 * scenario.data_samples),
+        }
+        if formula == "exact":
+            best = forms.sinr_terms(k, forms.best_filter(k, p, eta), p, eta)
+            ours["sinr_with_optimal_filters"] = np.divide(*best)
+        for name, value in ours.items():
+            np.testing.assert_allclose(value, expected[name][k], rtol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_first_program_matches_outside_values(solver):
+    for case in read("battery-power.json")[::5]:
+        scenario = Scenario(rsi_db=case["rsi_db"], rate=case["rate"])
+        found = algorithm1(load_network(DATA / case["network"]), scenario, solver, max_iterations=1)
+        assert (found is None) == (case["published_first_w"] is None)
+        if found:
+            assert found.history == pytest.approx([case["published_first_w"]], 1e-5, 1e-13)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"rsi_db": -105}, {"rsi_db": -70}, {"rsi_formula": "printed"}, {"energy_samples": 10}],
+    ids=str,
+)
+def test_fast_path_follows_the_paper(changes, solver):
+    scenario, solved = Scenario(aps=24, area_m=60, rate=1.6, **changes), 0
+    for seed in range(8):
+        network = draw_network(scenario, seed)
+        paper, fast = algorithm1(network, scenario, solver), solve(network, scenario, "published")
+        assert (paper is None) == fast.outage
+        if paper:
+            solved += 1
+            eta, link = paper.eta_e + paper.eta_b, link_of(network, scenario)
+            power = np.maximum(paper.p * link.moments.estimate_variance, 0)
+            assert (link.sinr(eta, power, paper.alpha) >= link.sinr_for(1.6) * (1 - 1e-4)).all()
+            for step in 0, -1:
+                assert abs(paper.history[step] - fast.history_w[step]) < 3e-4 * eta.sum()
+    assert solved >= 2
+
+
+def test_extensions_are_refused():
+    scenario = Scenario(aps=4)
+    for changes in {"beams": "coherent"}, {"saturation_w": 1e-5}, {"self_recycling": False}:
+        with pytest.raises(ValueError, match="use solve"):
+            algorithm1(draw_network(scenario), replace(scenario, **changes))
