@@ -13,8 +13,9 @@ from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.model.moments import compute_moments
 from cellfree_energy.model.network import Array
 from cellfree_energy.optimize import MAX_ITERATIONS, TOLERANCE
-from cellfree_energy.optimize.alternation import Descent, Point
+from cellfree_energy.optimize.alternation import Point
 from cellfree_energy.optimize.highs import HighsSolver
+from cellfree_energy.optimize.overdraft import Descent
 from cellfree_energy.optimize.problem import Problem
 from cellfree_energy.optimize.roles import strongest_beams, try_powers
 from cellfree_energy.optimize.uplink import least_powers

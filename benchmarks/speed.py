@@ -14,12 +14,12 @@ from typing import Any
 
 import joblib
 import numpy as np
+from against_release import RELEASE, SEED, in_turns
 from threadpoolctl import threadpool_limits
 
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.sweep import grid, sweep
 
-SEED = 2026
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
 
 
@@ -83,6 +83,13 @@ def solvers() -> None:
         row(f"{label} against `algorithm1.py`", measured, f"{target}×", ratio >= target)
 
 
+def release() -> None:
+    for method, label in ("published", "Algorithm 1"), ("search", "`search`"):
+        old, new = in_turns([({}, {"method": method})], 500)
+        ratio = old[..., 0].sum() / new[..., 0].sum()
+        row(f"{label} against release {RELEASE}", f"{ratio:.2f}×", "0.95×", ratio >= 0.95)
+
+
 def figures() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-m", "cellfree_energy", "figures", "--out", scratch]
@@ -141,7 +148,7 @@ def drops() -> None:
     row("the same: peak memory", measured, "results only (2 kB each)", per_row <= 2)
 
 
-PARTS = {part.__name__: part for part in (solvers, figures, workers, sizes, drops)}
+PARTS = {part.__name__: part for part in (solvers, release, figures, workers, sizes, drops)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

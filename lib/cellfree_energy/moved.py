@@ -22,6 +22,8 @@ MOVED = {
     "link": "model.link",
     "moments": "model.moments",
     "network": "model.network",
+    "optimize.alternation:Ascent": "optimize.ties",
+    "optimize.alternation:Descent": "optimize.overdraft",
     "scenario": "model.scenario",
     "simulation": "model.simulation",
     "stats": "sweep.stats",

@@ -102,7 +102,7 @@ def _network(variables: Variables, first_pilot: int) -> Network:
             )
     if (arrays["pilot"] >= first_pilot).all():
         arrays["pilot"] = arrays["pilot"] - first_pilot
-    return Network(**arrays)  # type: ignore[arg-type]
+    return Network(**arrays)
 
 
 def save_network(network: Network, path: FilePath) -> None:

@@ -23,7 +23,7 @@ from .scenario import Scenario
 
 def solve_linear(matrix: Array, right: Array) -> Array:
     """`numpy.linalg.solve`, without the overhead that is most of its time on a K×K system."""
-    *_, solution, singular = dgesv(matrix, right)
+    _, _, solution, singular = dgesv(matrix, right)
     if singular:
         raise np.linalg.LinAlgError("singular matrix")
     return solution
@@ -63,8 +63,7 @@ class Link:
         m = self.moments
         fading = m.variance.reshape(-1, self.users).dot(user_power).reshape(self.users, -1)
         any_beam = m.noise_w + self.rsi * m.ap_ap.dot(ap_power.sum(axis=1))
-        own_beams = np.einsum("kmj,mj->km", self._pilot_leakage, ap_power)
-        return (fading + any_beam + own_beams).T
+        return (fading + any_beam + np.vecdot(self._pilot_leakage, ap_power)).T
 
     def weights(self, filters: Array) -> tuple[Array, Array]:
         """a² (M×K), and (a_k·s_kj)² for j ≠ k (K×K), with each a_k scaled to a_k·s_kk = 1."""
@@ -77,7 +76,7 @@ class Link:
         """Γ of (18), for each user (K)."""
         weight, contamination = self.weights(filters)
         diffuse = (weight * self.disturbance(user_power, ap_power)).sum(axis=0)
-        return user_power / (diffuse + contamination @ user_power)
+        return user_power / (diffuse + contamination.dot(user_power))
 
     def best_filters(self, user_power: Array, ap_power: Array) -> Array:
         """Line 5 of Algorithm 1: the α (M×K) that maximize the Rayleigh quotients (18)."""
@@ -90,10 +89,11 @@ class Link:
         identity, a_k is the first column of diag(1/n) S (I + diag(η) Sᵀ diag(1/n) S)⁻¹.
         """
         users, s = self.moments.co_pilots
-        identity = self.identity[: users.shape[1], : users.shape[1]]
+        identity = self.identity[: s.shape[1], : s.shape[1]]
         whitened = s / disturbance.T[:, None, :]
-        inverse = np.linalg.inv(identity + (whitened @ s.mT) * user_power[users][:, None, :])
-        return (inverse[:, :1] @ whitened)[:, 0].T / self._divisor
+        matrices = identity + user_power[users][:, :, None] * (whitened @ s.mT)
+        first = np.array([solve_linear(one, identity[0]) for one in matrices])
+        return (first[:, None, :] @ whitened)[:, 0].T / self._divisor
 
     def spectral_efficiency(self, sinr: Array) -> Array:
         """R = τu/τc log2(1 + Γ) of (17)."""
@@ -115,7 +115,7 @@ class Link:
 
     def leakage_coefficients(self, weight: Array) -> Array:
         """Return `aps` (K×M×K): the interference to user k per watt of P[m,j]."""
-        any_beam = self.rsi * (weight.T @ self.moments.ap_ap)
+        any_beam = self.rsi * weight.T.dot(self.moments.ap_ap)
         return any_beam[:, :, None] + weight.T[:, :, None] * self._pilot_leakage
 
     @cached_property
@@ -139,7 +139,7 @@ class Link:
 
         Beyond the paper: the means of coherent beams add as amplitudes, and not as powers.
         """
-        power = self.delivery.reshape(self.users, -1) @ ap_power.ravel()
+        power = self.moments.delivery.reshape(self.users, -1).dot(ap_power.ravel())
         if self.coherent:
             amplitude = self.moments.mean * np.sqrt(ap_power.T)[:, :, None]  # [j, m, k]
             power += (amplitude.sum(axis=1) ** 2 - (amplitude**2).sum(axis=1)).sum(axis=0)
@@ -147,7 +147,7 @@ class Link:
 
     def received(self, user_power: Array, ap_power: Array) -> Array:
         """I (K), the bracket of (13): the mean power at each user's rectifier."""
-        return self.from_aps(ap_power) + self.user_user @ user_power
+        return self.from_aps(ap_power) + self.user_user.dot(user_power)
 
     def received_by_source(self, user_power: Array, ap_power: Array) -> Array:
         """3×K: `received`, split into the APs, the other users, and the user itself."""

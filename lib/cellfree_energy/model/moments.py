@@ -50,9 +50,9 @@ class Coefficients:
 
     @cached_property
     def co_pilots(self) -> tuple[Labels, Array]:
-        """The n users on each user's pilot, itself first (K×n), and their means s (K×n×M).
+        """The U users on each user's pilot, itself first (K×U), and their means s (K×U×M).
 
-        n is the size of the largest group. Smaller ones are filled up with users of zero mean.
+        U is the size of the largest group. Smaller ones are filled up with users of zero mean.
         """
         own = np.arange(len(self.same_pilot))[:, None]
         rank = self.same_pilot + (own == own.T)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .scenario import check_size
 from .tabular import Table, Tabular
 
-Array = NDArray[np.floating[Any]]
+Array = NDArray[Any]  # of real numbers
 Labels = NDArray[np.int64]
 Position = tuple[float, float, float | None]
 

@@ -1,4 +1,18 @@
-"""Minimize the users' battery use under rate targets."""
+"""Minimize the users' battery use under rate targets, which is problem (19).
+
+algorithm1    the paper's method as printed; it stands alone
+
+the fast path, for the paper's method and for ours:
+problem       (19), and the audit of an allocation
+program       what remains of it once the filters are fixed
+highs, reference    two solvers for that program
+alternation   the loop of Algorithm 1
+result        what `solve` returns
+
+ours:
+search        the steps of our method, which use uplink, roles, overdraft and bound
+ties          the rule that picks among equally good allocations
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -9,12 +23,14 @@ from ..model import checks
 from ..model.moments import compute_moments
 from ..model.network import Network
 from ..model.scenario import Scenario
-from .alternation import Ascent, Descent, Solver
+from .alternation import Alternation
 from .highs import HighsSolver
+from .overdraft import Descent
 from .problem import Problem
+from .program import Solver
 from .result import NO_BATTERY, Finding, Result, build_result
-from .roles import improve_roles
 from .search import search
+from .ties import raise_lowest_se
 
 METHODS = ("search", "published")
 TOLERANCE = 1e-4
@@ -68,18 +84,13 @@ def solve_problem(
     descent = Descent(problem, partial(_open_solver, solver), tolerance, max_iterations)
     finding = published(descent) if method == "published" else search(descent)
     if spend_surplus and finding.point is not None:
-        ascent = Ascent(descent, finding.point)
-        ascent.settle(ascent.best)
-        if method == "search" and problem.rsi and not ascent.budget:
-            improve_roles(
-                ascent, ascent.best, singles=4, swaps=0
-            )  # a wider search adds little here
-        finding = replace(finding, point=ascent.best)
+        point = raise_lowest_se(descent, finding.point, flip_roles=method == "search")
+        finding = replace(finding, point=point)
     return build_result(problem, method, finding, descent.history)
 
 
-def published(descent: Descent) -> Finding:
-    """Algorithm 1 as printed: start from all-ones filters and alternate."""
+def published(descent: Alternation) -> Finding:
+    """Algorithm 1: start from all-ones filters and alternate."""
     point = descent.run(np.ones_like(descent.problem.silence))
     if point is None:
         reason = (

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..model.network import Array
-from .alternation import Solver
-from .problem import Problem, Program, Solution, units
+from .problem import Problem
+from .program import Program, Solution, Solver, units
 
-ROUNDS = 4
+ROUNDS = 4  # of tangent planes. Each tightens the bound, and costs a linear program.
 # A tangent anywhere is valid, but one at a lower share of the sensitivity is too steep to solve.
 DEAFEST = 1e-3
 
@@ -18,7 +18,7 @@ def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Soluti
     near (M×K): AP powers of a good allocation, where the first cuts are placed.
 
     Interference from users is frozen at `least`, leakage between APs is dropped, and an AP's
-    sensitivity t = 1/d is replaced by its chord between silence and full power. The power that
+    sensitivity t = 1/n is replaced by its chord between silence and full power. The power that
     each user needs is then convex in P, so its tangent planes are valid everywhere.
     """
     quiet = problem.disturbance(least, problem.silence)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.network import Array
-from .problem import ROUNDING, Problem, Program, Solution, SolverError
+from .problem import ROUNDING, Problem, SolverError
+from .program import HEAVY_LEAKAGE, Program, Solution
 
 Status = highspy.HighsModelStatus
 DECIDED = (Status.kOptimal, Status.kInfeasible)
@@ -30,17 +31,17 @@ RETRIES: list[dict[str, bool | float | str]] = [
     {"solver": "simplex", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 ]
 
-MAX_CUTS = 200
+MAX_CUTS = 200  # rounds of tangents to a saturating rectifier
 ROWWISE, MINIMIZE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 
 
 @lru_cache(maxsize=32)
 def _pattern(aps: int, beams: int, dense_rows: int, columns: int) -> tuple[NDArray, ...]:
-    """What depends on the size alone: the matrix's starts and indices, and two constant vectors."""
+    """What depends on the size alone: the matrix's starts and indices, and constant vectors."""
     starts = np.r_[np.arange(0, beams, beams // aps), beams + columns * np.arange(dense_rows)]
     indices = np.r_[np.arange(beams), np.tile(np.arange(columns), dense_rows)]
     no_floor, continuous = np.full(aps + dense_rows, -np.inf), np.zeros(columns, np.int32)
-    return starts.astype(np.int32), indices.astype(np.int32), no_floor, continuous
+    return starts.astype(np.int32), indices.astype(np.int32), no_floor, np.ones(aps), continuous
 
 
 class _Instance(threading.local):
@@ -80,82 +81,122 @@ _INSTANCE = _Instance()
 class HighsSolver:
     """Solves the programs of one problem, each from the basis of the one before.
 
-    Columns: beam powers (M·T, as shares of an AP's limit), then η, battery and overdraft (K each,
-    in the program's units), then δ. Rows: the AP limits, the targets, the budget, and energy.
+    Columns: the useful beams (as shares of an AP's limit), η, battery, overdraft (K each), δ.
+    Rows, all of the form ≤: the AP limits (M), the targets (R), the budget, and energy (K).
+    A column's value times its `column_unit` is the share or the watts that it stands for.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.beams = (
-            problem.moments.useful_beams + problem.users * np.arange(problem.aps)[:, None]
-        ).ravel()
-        delivery = problem.ap_max * problem.delivery.reshape(problem.users, -1)[:, self.beams]
+        self.problem, k = problem, problem.users
+        # Where each useful beam is in the flattened M×K powers
+        self.beams = (problem.moments.useful_beams + k * np.arange(problem.aps)[:, None]).ravel()
+        n = len(self.beams)
+        self.beam, self.eta = slice(n), slice(n, n + k)
+        self.battery, self.overdraft = slice(n + k, n + 2 * k), slice(n + 2 * k, n + 3 * k)
+        self.columns = n + 3 * k + 1
+
         # Per unit of each column: what a user receives, and what it spends beyond its battery
-        one = problem.identity
-        self.receives, self.spends = np.zeros(
-            (2, problem.users, len(self.beams) + 3 * len(one) + 1)
-        )
-        self.receives[:, : -2 * len(one) - 1] = np.hstack([delivery, problem.user_user])
-        self.spends[:, len(self.beams) : -1] = np.hstack([one, -one, -one])
-        self.energy = self._tangents(np.zeros(problem.users))
+        self.receives, self.spends = np.zeros((2, k, self.columns))
+        self.receives[:, self.beam] = problem.ap_max * self._useful(problem.delivery)
+        self.receives[:, self.eta] = problem.user_user
+        self.spends[:, self.eta] = problem.identity
+        self.spends[:, self.battery] = self.spends[:, self.overdraft] = -problem.identity
+        self.energy = self._tangents(np.zeros(k))
         self.basis: tuple[int, highspy.HighsBasis] | None = None
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
-        problem, unit, highs = self.problem, program.unit, _INSTANCE.highs
-        m, k, n, r = problem.aps, problem.users, len(self.beams), len(program.floor)
-        eta, battery, overdraft = slice(n, n + k), slice(n + k, n + 2 * k), slice(n + 2 * k, -1)
-        columns, count, total = n + 3 * k + 1, m + r + 1 + k, unit.sum()
-        cost, lower, upper, column_unit = np.zeros((4, columns))
-        values, all_limits = np.zeros(n + (count - m) * columns), np.zeros(count)
-        rows, limits = values[n:].reshape(-1, columns), all_limits[m:]
+        row_unit, total = program.row_unit, float(program.unit.sum())
+        rows, limits = self._rows(program, row_unit, total)
+        column_unit, lower, upper = self._columns(program, rows[: len(row_unit), self.beam])
+        cost, value_unit = self._objective(program, total)
+        self._load(cost, lower, upper, rows, limits, column_unit)
+        if not self._solve_from_last_basis(len(rows)):
+            return None
+        if self.problem.saturation and not self._add_cuts(column_unit, program.unit):
+            return None
+        return self._read(program, cost, value_unit, column_unit, row_unit)
 
-        scale = np.abs(program.user) @ unit
-        leakage = program.ap.reshape(r, -1).take(self.beams, axis=1)
-        rows[:r, :n] = leakage * (problem.ap_max / scale)[:, None]
-        rows[:r, eta], limits[:r] = program.user / -scale[:, None], program.floor / -scale
-        rows[r, battery], limits[r] = 1 / total, program.budget / total
-        rows[-k:], limits[-k:] = self.energy[0] / unit[:, None], self.energy[1] / unit
-        if program.lift is None:
-            cost[battery], value_unit = unit / total, total
-            cost[overdraft] = program.overdraft * cost[battery]
-        else:
-            rows[:r, -1] = program.lift / scale
-            cost[-1], lower[-1], upper[-1], value_unit = -1, -np.inf, np.inf, 1.0
+    def _useful(self, per_beam: Array) -> Array:
+        return per_beam.reshape(len(per_beam), -1).take(self.beams, axis=1)
 
+    def _rows(self, program: Program, row_unit: Array, total: float) -> tuple[Array, Array]:
+        """The targets, the budget and the energy rows with their limits, each of a size near 1."""
+        unit, r = program.unit, len(row_unit)
+        limits = np.empty(r + 1 + len(unit))
+        rows = np.zeros((len(limits), self.columns))
+        rows[:r, self.beam] = self._useful(program.ap) * (self.problem.ap_max / row_unit)[:, None]
+        rows[:r, self.eta] = program.user / -row_unit[:, None]
+        if program.lift is not None:
+            rows[:r, -1] = program.lift / row_unit
+        rows[r, self.battery] = 1 / total
+        limits[:r], limits[r] = program.floor / -row_unit, program.budget / total
+        rows[r + 1 :], limits[r + 1 :] = self.energy[0] / unit[:, None], self.energy[1] / unit
+        return rows, limits
+
+    def _columns(self, program: Program, leakage: Array) -> tuple[Array, Array, Array]:
+        """Each column's unit, and its bounds in that unit."""
+        column_unit, lower, upper = [np.zeros(self.columns) for _ in range(3)]
         # Under heavy leakage a beam's useful range is far below the AP's limit. Scale it to that.
-        upper[:n] = np.maximum(1, rows[:r, :n].max(axis=0) / 100)
-        values[:n] = column_unit[:n] = 1 / upper[:n]
-        column_unit[eta] = column_unit[battery] = column_unit[overdraft] = unit
-        column_unit[-1] = all_limits[:m] = 1
-        rows *= column_unit
-        upper[eta], upper[battery] = np.inf, problem.battery_max / unit
-        upper[overdraft] = np.inf if program.overdraft else 0
+        upper[self.beam] = np.maximum(1, leakage.max(axis=0) / HEAVY_LEAKAGE)
+        column_unit[self.beam] = 1 / upper[self.beam]
+        column_unit[self.eta] = column_unit[self.battery] = program.unit
+        column_unit[self.overdraft], column_unit[-1] = program.unit, 1
+        upper[self.eta], upper[self.battery] = np.inf, self.problem.battery_max / program.unit
+        if program.overdraft:
+            upper[self.overdraft] = np.inf
+        if program.lift is not None:
+            lower[-1], upper[-1] = -np.inf, np.inf
+        return column_unit, lower, upper
 
-        starts, indices, no_floor, continuous = _pattern(m, n, count - m, columns)
-        loaded = highs.passModel(
-            columns, count, len(values), ROWWISE, MINIMIZE, 0.0, cost, lower, upper,
-            no_floor, all_limits, starts, indices, values, continuous,
+    def _objective(self, program: Program, total: float) -> tuple[Array, float]:
+        """The cost of each column, and what a cost of 1 stands for."""
+        cost = np.zeros(self.columns)
+        if program.lift is not None:
+            cost[-1] = -1
+            return cost, 1.0
+        cost[self.battery] = program.unit / total
+        if program.overdraft:
+            cost[self.overdraft] = program.overdraft * cost[self.battery]
+        return cost, total
+
+    def _load(
+        self, cost: Array, lower: Array, upper: Array, rows: Array, limits: Array, unit: Array
+    ) -> None:
+        """Hand HiGHS the AP limits, which are sparse, and then the dense `rows`."""
+        starts, indices, no_floor, full_power, continuous = _pattern(
+            self.problem.aps, len(self.beams), *rows.shape
+        )
+        values = np.concatenate([unit[self.beam], (rows * unit).ravel()])
+        loaded = _INSTANCE.highs.passModel(
+            self.columns, len(starts), len(values), ROWWISE, MINIMIZE, 0.0, cost, lower, upper,
+            no_floor, np.concatenate([full_power, limits]), starts, indices, values, continuous,
         )  # fmt: skip
         if loaded == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the linear program: its coefficients are out of range")
-        if self.basis is not None and self.basis[0] == count:
-            highs.setBasis(self.basis[1])
-        if not _INSTANCE.run():
-            return None
-        self.basis = count, highs.getBasis()
-        if problem.saturation and not self._add_cuts(column_unit, unit):
-            return None
 
-        solution = highs.getSolution()
-        x, price = np.fromiter(solution.col_value, float, columns), np.array(solution.row_dual[m:])
-        price *= -value_unit
-        ap_power = np.zeros(m * k)
-        ap_power[self.beams] = problem.ap_max * column_unit[:n] * x[:n]
-        value = value_unit * float(cost @ x)
-        energy_price = price[r + 1 :].reshape(-1, k).sum(axis=0) / unit
+    def _solve_from_last_basis(self, rows: int) -> bool:
+        if self.basis is not None and self.basis[0] == rows:
+            _INSTANCE.highs.setBasis(self.basis[1])
+        if feasible := _INSTANCE.run():
+            self.basis = rows, _INSTANCE.highs.getBasis()
+        return feasible
+
+    def _read(
+        self, program: Program, cost: Array, value_unit: float, column_unit: Array, row_unit: Array
+    ) -> Solution:
+        """Turn the solver's columns and dual prices back into watts."""
+        problem, solution, r = self.problem, _INSTANCE.highs.getSolution(), len(row_unit)
+        x = np.fromiter(solution.col_value, float, self.columns)
+        price = -value_unit * np.array(solution.row_dual[problem.aps :])
+        ap_power = np.zeros((problem.aps, problem.users))
+        ap_power.put(self.beams, problem.ap_max * column_unit[self.beam] * x[self.beam])
         return Solution(
-            x[eta] * unit, ap_power.reshape(m, k), value, price[:r] / scale, energy_price
+            user_power=x[self.eta] * program.unit,
+            ap_power=ap_power,
+            value=value_unit * float(cost.dot(x)),
+            target_price=price[:r] / row_unit,
+            energy_price=price[r + 1 :].reshape(-1, problem.users).sum(axis=0) / program.unit,
         )
 
     def _tangents(self, received: Array) -> tuple[Array, Array]:
@@ -175,7 +216,7 @@ class HighsSolver:
         for _ in range(MAX_CUTS):
             x = np.array(highs.getSolution().col_value) * column_unit
             self.energy = rows, limits = self._tangents(np.maximum(self.receives @ x, 0))
-            spent = np.maximum(x[len(self.beams) :][:k] + self.problem.pilot_cost, unit)
+            spent = np.maximum(x[self.eta] + self.problem.pilot_cost, unit)
             if (rows @ x - limits <= 0.5 * ROUNDING * spent).all():
                 return True
             values = (rows * column_unit / unit[:, None]).ravel()

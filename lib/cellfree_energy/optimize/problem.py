@@ -1,8 +1,6 @@
-"""The battery problem, and the convex program that remains once the filters are fixed."""
+"""Problem (19): a link with rate targets and limits, and the audit of an allocation."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -10,6 +8,8 @@ from ..model.link import Link, solve_linear
 from ..model.moments import Coefficients
 from ..model.network import Array
 from ..model.scenario import Scenario
+from .program import Program, units
+from .program import Solution as Solution
 
 ROUNDING = 1e-8  # battery power below this share of a user's need is rounding, and counts as zero
 SLACK = 1e-6  # the relative violation of a constraint that a returned allocation may have
@@ -19,50 +19,18 @@ class SolverError(RuntimeError):
     """A numerical failure. It is never reported as an outage."""
 
 
-@dataclass(frozen=True)
-class Program:
-    """Minimize the summed battery power, under the energy and power limits and R linear targets
-
-        user @ η  ≥  floor + Σ_mj ap[:, m, j] P[m,j].
-
-    unit (K): what each user typically spends, by which the solvers scale the program.
-    overdraft: if above 0, a battery may exceed its limit at this cost per watt.
-    lift (R), budget: if `lift` is given, maximize δ instead, with δ·lift added to the floor and
-        the summed battery power at most `budget`.
-    """
-
-    user: Array
-    ap: Array
-    floor: Array
-    unit: Array
-    overdraft: float = 0.0
-    lift: Array | None = None
-    budget: float = np.inf
-
-
-class Solution(NamedTuple):
-    """An optimum of a `Program`, with the dual prices of its targets (R) and of energy (K)."""
-
-    user_power: Array
-    ap_power: Array
-    value: float
-    target_price: Array
-    energy_price: Array
+_identity = cache(np.eye)
 
 
 def positive_solution(coupling: Array, floor: Array) -> Array | None:
     """The least η with η ≥ floor + coupling @ η, or None if the coupling is too strong."""
     try:
-        power = solve_linear(np.eye(len(floor)) - coupling, floor)
+        power = solve_linear(_identity(len(floor)) - coupling, floor)
     except np.linalg.LinAlgError:
         return None
     power[floor == 0] = 0  # users without a target
+    # A true solution is at least the floor, and a false one has a negative entry.
     return power if (power >= 0.5 * floor).all() else None
-
-
-def units(power: Array) -> Array:
-    """Turn typical powers into scales, by giving users without a target the largest one."""
-    return power if power.all() else np.where(power > 0, power, power.max() or 1e-6)
 
 
 class Problem(Link):
@@ -101,7 +69,7 @@ class Problem(Link):
         return spare + self.rectified(from_aps + self.user_user @ np.maximum(linear, 0))
 
     def program(self, filters: Array, target: Array) -> Program | None:
-        """The constraints SINR ≥ `target` under fixed filters. None if no powers meet them."""
+        """The targets (20) under fixed filters. None if no powers meet them."""
         noise, users, weight = self.uplink_coefficients(filters)
         coupling, floor = target[:, None] * users, target * noise
         least = positive_solution(coupling, floor)
@@ -126,14 +94,20 @@ class Problem(Link):
         return float(np.maximum(battery - self.battery_max * (1 + ROUNDING), 0).sum())
 
     def check(self, user_power: Array, ap_power: Array, filters: Array, battery: Array) -> None:
-        """Raise unless an allocation meets every constraint, in watts and without scaling."""
-        supply = battery + self.harvested(user_power, ap_power)
+        """Raise unless an allocation meets every constraint."""
+        sinr = self.sinr(user_power, ap_power, filters)
+        self.require(user_power, ap_power, battery, self.harvested(user_power, ap_power), sinr)
+
+    def require(
+        self, user_power: Array, ap_power: Array, battery: Array, harvested: Array, sinr: Array
+    ) -> None:
+        """The audit: raise unless (19b) to (19d) hold, in watts and without scaling."""
         met = {
-            "rate": self.sinr(user_power, ap_power, filters) >= self.target * (1 - SLACK),
-            "energy": user_power + self.pilot_cost <= supply * (1 + SLACK),
+            "rate": sinr >= self.target * (1 - SLACK),
+            "energy": user_power + self.pilot_cost <= (battery + harvested) * (1 + SLACK),
             "battery": battery <= self.battery_max * (1 + SLACK),
             "AP power": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
-            "sign": np.array([user_power.min(), ap_power.min(), battery.min()]) >= 0,
+            "sign": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,
         }
         for name, holds in met.items():
             if not holds.all():

@@ -1,4 +1,4 @@
-"""The readable solver: a `Program` in cvxpy, written as the paper states it.
+"""A `Program` in cvxpy, as a check on the solvers that are called directly.
 
 The paper's program is linear. Coherent beams and a saturating rectifier each add cones to it.
 """
@@ -10,7 +10,8 @@ import cvxpy as cp
 import numpy as np
 
 from ..model.network import Array
-from .problem import Problem, Program, Solution, SolverError
+from .problem import Problem, SolverError
+from .program import HEAVY_LEAKAGE, Program, Solution
 
 LINEAR: list[dict[str, Any]] = [
     {
@@ -46,10 +47,10 @@ class CvxpySolver:
         """Return the optimum, or None if the program is infeasible."""
         problem, unit = self.problem, program.unit
         k, r = problem.users, len(program.floor)
-        scale = np.abs(program.user) @ unit
+        scale = program.row_unit
         leakage = program.ap[:, :, self.beams]
         beam_unit = problem.ap_max / np.maximum(
-            1, problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / 100
+            1, problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / HEAVY_LEAKAGE
         )
 
         def watts() -> cp.Expression:

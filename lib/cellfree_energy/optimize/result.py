@@ -94,13 +94,14 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         point = finding.point
         user_power, ap_power, battery = point.user_power, point.ap_power, point.battery
         filters = point.filters / np.abs(point.filters).max(axis=0)
-        problem.check(user_power, ap_power, filters, battery)
         sources = problem.received_by_source(user_power, ap_power)
         received = sources.sum(axis=0)
         harvested = problem.rectified(received)
         sources *= harvested / np.maximum(received, 1e-300)
         fraction = battery / np.where(battery > 0, user_power + problem.pilot_cost, 1)
-        se = problem.spectral_efficiency(problem.sinr(user_power, ap_power, filters))
+        sinr = problem.sinr(user_power, ap_power, filters)
+        se = problem.spectral_efficiency(sinr)
+        problem.require(user_power, ap_power, battery, harvested, sinr)
     signal = filters * problem.moments.estimate_variance
     return Result(
         status=finding.status,

@@ -10,12 +10,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.network import Array
-from .alternation import Descent, Point
+from .alternation import Point
+from .overdraft import Descent
 from .problem import Problem, positive_solution
 
 Flip = tuple[int, int]  # an AP, and the user it turns its full power to, or LISTEN
 LISTEN = -1
 MAX_ROUNDS = 100
+SETTLED = 3e-3  # once no flip helps, a smaller relative gain from alternating ends the search
+SENDING, SILENT = 0.99, 1e-9  # shares of its limit beyond which an AP has fully taken a role
+MOST_RELIEF = 20  # the ranking lets no flip raise a neighbour's sensitivity more times than this
 
 
 def strongest_beams(problem: Problem) -> Array:
@@ -61,7 +65,7 @@ def improve_roles(descent: Descent, point: Point, singles: int = 8, swaps: int =
             failed.add(move)
         else:
             point, before = descent.settle(point), point
-            if before.cost - point.cost <= 3e-3 * abs(before.cost):
+            if before.cost - point.cost <= SETTLED * abs(before.cost):
                 return
             failed.clear()  # the point has moved enough to give them another chance
 
@@ -84,8 +88,8 @@ def _moves(
 def _ranked_flips(descent: Descent, point: Point) -> list[tuple[float, Flip]]:
     """Estimate the gain of every flip from the last program's dual prices, best first.
 
-    Energy is worth its price. Hearing is valued in the sensitivity 1/d, not in the disturbance
-    d, which accounts for the filters' response: a deafened AP costs at most what it contributed.
+    Energy is worth its price. Hearing is valued in the sensitivity 1/n, not in the disturbance
+    n, which accounts for the filters' response: a deafened AP costs at most what it contributed.
     """
     problem, ap_power, solution = descent.problem, point.ap_power, point.solution
     load = ap_power.sum(axis=1)
@@ -109,7 +113,7 @@ def _ranked_flips(descent: Descent, point: Point) -> list[tuple[float, Flip]]:
     np.fill_diagonal(coupling, 0)
 
     def neighbours(change: Array) -> Array:
-        return heard @ (1 / np.maximum(1 + coupling * change, 0.05) - 1)
+        return heard @ (1 / np.maximum(1 + coupling * change, 1 / MOST_RELIEF) - 1)
 
     to_send = send.max(axis=1) - now + neighbours(problem.ap_max - load)
     to_listen = listen - now + neighbours(-load)
@@ -117,11 +121,11 @@ def _ranked_flips(descent: Descent, point: Point) -> list[tuple[float, Flip]]:
     ranked = [
         *(
             (to_send[m], (m, int(users[m])))
-            for m in np.flatnonzero(load < 0.99 * problem.ap_max).tolist()
+            for m in np.flatnonzero(load < SENDING * problem.ap_max).tolist()
         ),
         *(
             (to_listen[m], (m, LISTEN))
-            for m in np.flatnonzero(load > 1e-9 * problem.ap_max).tolist()
+            for m in np.flatnonzero(load > SILENT * problem.ap_max).tolist()
         ),
     ]
     return sorted(ranked, reverse=True)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.network import Array
-from .alternation import Descent, Point
+from .alternation import Point
 from .bound import relax
+from .overdraft import Descent
 from .problem import SLACK, Problem, SolverError
 from .result import NO_BATTERY, Finding
 from .roles import improve_roles, strongest_beams, try_powers

@@ -14,6 +14,7 @@ from ..model.network import Array
 from .problem import SLACK, Problem, SolverError, positive_solution
 
 MAX_STEPS = 200
+CONVERGED = 1e-7  # the relative size of the last Newton step
 # η* does not depend on the RSI, so a sweep finds it once for each network and target.
 _KNOWN: WeakKeyDictionary[Coefficients, dict[bytes, Array | None]] = WeakKeyDictionary()
 
@@ -60,7 +61,7 @@ def _fixed_point(problem: Problem) -> Array | None:
             perron = np.abs(vectors[:, values.real.argmax()].real)
             perron = floor * (share @ perron) + coupling @ perron
             power = perron / (share @ perron)
-        elif (np.abs(fixed - power) <= 1e-7 * fixed).all():
+        elif (np.abs(fixed - power) <= CONVERGED * fixed).all():
             return fixed  # the error is of the order of the last step squared
         else:
             power = fixed

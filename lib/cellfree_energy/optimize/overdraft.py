@@ -1,0 +1,48 @@
+"""The search's alternation, in which batteries may go beyond their limits at a steep price.
+
+Where the batteries alone cannot meet the targets, the first filters may admit no feasible powers.
+An overdraft gives the search a point to improve from, until harvest closes the gap.
+"""
+
+from dataclasses import replace
+
+from ..model.network import Array
+from .alternation import Alternation, Point
+from .problem import Problem
+from .program import Program
+
+
+class Descent(Alternation):
+    """With `overdraft` at 0 this is the plain alternation."""
+
+    overdraft = 0.0  # the cost of a watt beyond a battery's limit
+
+    def fresh(self, problem: Problem | None = None) -> "Descent":
+        """The same settings, with no overdraft and no memory of earlier steps."""
+        problem = problem or self.problem
+        return Descent(problem, self.solver_class, self.tolerance, self.max_iterations)
+
+    def adopt(self, point: Point) -> Point:
+        """Record powers that were found elsewhere, at what they cost here."""
+        return self.record(self._point(point.user_power, point.ap_power, point.solution))
+
+    def overdrawn(self, point: Point) -> bool:
+        return bool(self.overdraft and self.problem.overdrawn(point.battery))
+
+    def beats_best(self, point: Point) -> bool:
+        """A point within the batteries' limits beats any that overdraws them."""
+        return (self.overdrawn(point), point.cost) < (self.overdrawn(self.best), self.best.cost)
+
+    def record(self, point: Point) -> Point:
+        super().record(point)
+        if self.overdrawn(self.best):  # the history holds feasible points only
+            self.history.pop()
+        return point
+
+    def _program(self, filters: Array) -> Program | None:
+        program = super()._program(filters)
+        return replace(program, overdraft=self.overdraft) if program and self.overdraft else program
+
+    def _cost(self, battery: Array) -> float:
+        excess = self.problem.overdrawn(battery) if self.overdraft else 0
+        return super()._cost(battery) + self.overdraft * excess

@@ -1,0 +1,68 @@
+"""Our rule for ties: with battery use held, raise the lowest spectral efficiency.
+
+At zero battery use every SE above the target is optimal for (19), so without a rule the solver's
+choice among the optima would decide the SE.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.network import Array
+from .alternation import Alternation, Point
+from .overdraft import Descent
+from .problem import SLACK
+from .roles import improve_roles
+
+LOWEST_LEVEL = 1e-3  # bit/s/Hz. A target of zero has no SINR to raise, so start from this.
+NEAR_LEVEL = 0.01  # bit/s/Hz. Users whose own target is further above the level are not raised.
+
+
+def raise_lowest_se(found: Alternation, start: Point, flip_roles: bool) -> Point:
+    """Apply the rule to `start`. With `flip_roles`, a battery-free answer may change roles too."""
+    ascent = Ascent(found, start)
+    ascent.settle(ascent.best)
+    if flip_roles and ascent.problem.rsi and not ascent.budget:
+        improve_roles(ascent, ascent.best, singles=4, swaps=0)  # a wider search adds little here
+    return ascent.best
+
+
+class Ascent(Descent):
+    """An alternation whose cost is minus the lowest SE, which is called the level.
+
+    Each step maximizes the margin of the users at that level, which is Dinkelbach's method for a
+    max-min ratio, and then updates the filters.
+    """
+
+    least_cost = -np.inf
+
+    def __init__(self, descent: Alternation, start: Point) -> None:
+        super().__init__(
+            descent.problem, descent.solver_class, descent.tolerance, descent.max_iterations
+        )
+        self.budget = float(start.battery.sum())
+        self.best = self._rated(start)
+
+    def step(self, filters: Array) -> Point | None:
+        problem, level = self.problem, -self.best.cost
+        self.target = problem.sinr_for(np.maximum(problem.rate, max(level, LOWEST_LEVEL)))
+        program = problem.program(filters, self.target)
+        if program is None:
+            return None
+        lift = program.unit * (problem.rate <= level + NEAR_LEVEL)
+        solution = self.solver(replace(program, lift=lift, budget=self.budget))
+        if solution is None:
+            return None
+        ap_power = self._within_limits(solution.ap_power)
+        return self.record(self._rated(self._point(solution.user_power, ap_power, solution)))
+
+    def _rated(self, point: Point) -> Point:
+        """Cost the point by its level. One that would not pass the audit with room is no use."""
+        problem = self.problem
+        sinr = problem.sinr(point.user_power, point.ap_power, point.filters)
+        allowed = (
+            (sinr >= problem.target * (1 - SLACK / 10)).all()
+            and point.battery.sum() <= self.budget * (1 + SLACK / 10)
+            and not problem.overdrawn(point.battery)
+        )
+        return replace(point, cost=-problem.spectral_efficiency(sinr).min() if allowed else np.inf)
