@@ -31,7 +31,7 @@ def filled(text: str, tables: Tables) -> str:
 
 
 def documents(root: Path) -> list[Path]:
-    return [root / "README.md", *sorted((root / "docs").glob("*.md"))]
+    return [root / "README.md", root / "CONTRIBUTING.md", *sorted((root / "docs").glob("*.md"))]
 
 
 def update_documents(root: Path) -> None:
