@@ -14,7 +14,9 @@ _HOMES = {
     "Scenario": "model.scenario",
     "SolverError": "optimize.problem",
     "draw_network": "model.channel",
+    "evaluate": "optimize.evaluation",
     "load_network": "files",
+    "load_networks": "files",
     "load_site_plan": "files",
     "save_network": "files",
     "save_result": "files",
@@ -24,6 +26,7 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from .files import load_network as load_network
+    from .files import load_networks as load_networks
     from .files import load_site_plan as load_site_plan
     from .files import save_network as save_network
     from .files import save_result as save_result
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     from .model.network import Network as Network
     from .model.scenario import Scenario as Scenario
     from .optimize import solve as solve
+    from .optimize.evaluation import evaluate as evaluate
     from .optimize.problem import SolverError as SolverError
     from .optimize.result import Result as Result
 else:

@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import MISSING, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,20 +14,19 @@ import numpy as np
 
 from ..model import checks
 from ..model.channel import draw_network
-from ..model.network import Network, SitePlan, real_array
+from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
 from ..optimize.result import Result
 from .atomic import write_atomically
-from .containers import READERS, WRITERS, Variables
+from .containers import READERS, WRITERS
 from .site_csv import parse_site_plan
-from .text import decode
+from .text import as_text, decode
+from .variables import FORMAT, NAMES, networks_from
+from .variables import REQUIRED as REQUIRED
 
 FilePath = str | PathLike[str]
-FORMAT = 1
 SITE_PLANS = (".csv", ".tsv", ".txt")
 RESULTS = (".json", ".csv", ".mat")
-NAMES = [one.name for one in fields(Network)]
-REQUIRED = [one.name for one in fields(Network) if one.default is MISSING]
 
 
 def file_type(path: FilePath, allowed: Collection[str]) -> str:
@@ -64,45 +64,45 @@ def load_network(
 
     `scenario` and `seed` matter for a site plan only, as in `draw_network`.
     """
-    ending = file_type(path, [*READERS, *SITE_PLANS])
-    if ending in SITE_PLANS:
+    if file_type(path, [*READERS, *SITE_PLANS]) in SITE_PLANS:
         return draw_network(
             Scenario() if scenario is None else scenario, seed, load_site_plan(path)
         )
+    first, *more = _read_networks(path)
+    if more:
+        raise ValueError(
+            f"{path}: this file holds {len(more) + 1} networks along its last dimension; read "
+            "them with load_networks, and pass them to sweep or pick one"
+        )
+    return first
+
+
+def load_networks(path: FilePath) -> list[Network]:
+    """Read all the networks of a file, or of the .json, .npz and .mat files in a folder.
+
+    One file holds several along a last dimension, such as M×K×S for S setups. A variable without
+    that dimension is shared by all. A folder is read in the order of its names, 2 before 10.
+    """
+    if not (isinstance(path, str | PathLike) and (folder := Path(path).expanduser()).is_dir()):
+        return _read_networks(path)
+
+    def natural(file: Path) -> list[Any]:
+        return [int(one) if one.isdecimal() else one for one in re.split(r"(\d+)", file.name)]
+
+    visible = sorted((one for one in folder.glob("[!.]*") if one.is_file()), key=natural)
+    files = [one for one in visible if one.suffix.lower() in READERS]
+    if not files:
+        raise ValueError(f"{path}: the folder has no file that ends in {' or '.join(READERS)}")
+    if skipped := [one.name for one in visible if one not in files]:
+        warnings.warn(f"{path}: not read as networks: {', '.join(skipped)}", stacklevel=2)
+    return [network for file in files for network in _read_networks(file)]
+
+
+def _read_networks(path: FilePath) -> list[Network]:
+    ending = file_type(path, READERS)
     with _reading(path) as content:
         variables = READERS[ending](content, ["format", *NAMES])
-        return _network(variables, first_pilot=int(ending == ".mat"))
-
-
-def _network(variables: Variables, first_pilot: int) -> Network:
-    version = real_array("format", variables.get("format", FORMAT)).ravel().tolist()
-    if len(version) == 1 and version[0] > FORMAT:
-        raise ValueError(
-            f"the file has format {version[0]:g}, which is newer than this version reads "
-            f"(format {FORMAT}); upgrade cellfree-energy"
-        )
-    if version != [FORMAT]:
-        checks.refuse("format", str(FORMAT), variables["format"])
-    if missing := [name for name in REQUIRED if variables.get(name) is None]:
-        raise ValueError(f"missing {', '.join(missing)}; a network needs {', '.join(REQUIRED)}")
-
-    arrays = {n: real_array(n, variables[n]) for n in NAMES if variables.get(n) is not None}
-    m, k = len(np.atleast_1d(arrays["ap_ap"])), arrays["pilot"].size
-    shapes = dict(zip(NAMES, [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3)], strict=True))
-    for name, array in arrays.items():
-        shape = shapes[name]
-        # Rows, columns and scalars are all the same vector.
-        if array.squeeze().shape == tuple(size for size in shape if size != 1):
-            arrays[name] = array.reshape(shape)
-        else:
-            hint = ", so transpose it" if array.shape == shape[::-1] else ""
-            raise ValueError(
-                f"{name} must have shape {shape}, as ap_ap has {m} APs and pilot has {k} users; "
-                f"got shape {array.shape}{hint}"
-            )
-    if (arrays["pilot"] >= first_pilot).all():
-        arrays["pilot"] = arrays["pilot"] - first_pilot
-    return Network(**arrays)
+        return networks_from(variables, first_pilot=int(ending == ".mat"))
 
 
 def save_network(network: Network, path: FilePath) -> None:
@@ -125,12 +125,15 @@ def result_bytes(result: Result, ending: str) -> bytes:
     columns: dict[str, Any] = {"user": range(users), "status": [result.status] * users}
     columns |= {name: [getattr(result, name)] * users for name in ("method", "lower_bound_w")}
     for name, value in vars(result).items():
-        if np.ndim(value) == 1 and name != "history_w":
+        if np.ndim(value) == 1 and name not in ("history_w", "sinr"):
             columns[name] = value.tolist()
     for name in ("ap_power_w", "filters"):
         columns |= {f"{name}_{m}": row for m, row in enumerate(getattr(result, name).tolist())}
+    columns["sinr"] = result.sinr.tolist() or [np.nan] * users
     text = io.StringIO()
-    rows = ([v if v == v else "" for v in row] for row in zip(*columns.values(), strict=True))
+    rows = (
+        [as_text(v) if v == v else "" for v in row] for row in zip(*columns.values(), strict=True)
+    )
     csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
     return text.getvalue().encode()
 

@@ -1,6 +1,13 @@
-"""Decode a text file, however it was saved."""
+"""Text in files: decode it however it was saved, and keep it from turning into a formula."""
 
 import codecs
+from typing import Any
+
+
+def as_text(cell: Any) -> Any:
+    """A cell for a CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
 
 
 def decode(content: bytes) -> str:

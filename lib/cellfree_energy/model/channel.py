@@ -1,12 +1,14 @@
 """Random networks: the Rician channels (1) to (3), by the indoor hotspot of 3GPP TR 36.814."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from . import checks
-from .network import Array, Network, Position, SitePlan
+from .network import Array, Network, Position, SitePlan, real_array
 from .scenario import Scenario
+
+Channel = Callable[[Array, float, np.random.Generator], tuple[Array, Array]]
 
 
 def distances(a: Array, b: Array, wrap_m: float | None) -> Array:
@@ -37,18 +39,40 @@ def draw_gains(
     return gain * kappa / (1 + kappa), gain / (1 + kappa)
 
 
+def _checked_gains(answer: object, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """What a user's channel returned. One number stands for all links, as 0 for Rayleigh fading."""
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise ValueError("channel must return a pair: the line-of-sight and the scattered gains")
+    los, nlos = (
+        real_array(
+            f"the channel's {name} gain", gains if np.ndim(gains) else np.full(shape, gains), shape
+        )
+        for name, gains in zip(("line-of-sight", "scattered"), answer, strict=True)
+    )
+    return los, nlos
+
+
 def draw_network(
-    scenario: Scenario, seed: int | Sequence[int] = 0, site_plan: SitePlan | None = None
+    scenario: Scenario,
+    seed: int | Sequence[int] = 0,
+    site_plan: SitePlan | None = None,
+    *,
+    channel: Channel | None = None,
 ) -> Network:
     """Drop APs and users uniformly on the floor, with wrap-around, and draw gains and pilots.
 
     `seed` is a whole number, or several: network i of a sweep is `seed=(sweep_seed, i)`.
     A `site_plan` fixes the positions, and perhaps the pilots. Its floor does not wrap around.
+    `channel` takes the place of `draw_gains` for all three kinds of link. It is given a matrix of
+    distances in metres, the carrier in GHz and a random generator, and returns the linear
+    line-of-sight and scattered gains. Positions and pilots stay those of the seed.
     """
     if not isinstance(scenario, Scenario):
         checks.refuse("scenario", "a Scenario", type(scenario))
     if not isinstance(site_plan, SitePlan | None):
         checks.refuse("site_plan", "a plan from load_site_plan, or None", type(site_plan))
+    if not (channel is None or callable(channel)):
+        checks.refuse("channel", "a function of (distance_m, carrier_ghz, rng), or None", channel)
     parts = np.atleast_1d(np.array(seed, dtype=object))
     entropy = [checks.integer("seed", part, 0) for part in parts]
     # One stream for each ingredient, so that more APs, say, leave the users where they were.
@@ -74,7 +98,9 @@ def draw_network(
 
     def links(a: Array, b: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         distance_m = np.maximum(distances(a, b, wrap_m), scenario.min_distance_m)
-        return draw_gains(distance_m, scenario.carrier_ghz, rng)
+        if channel is None:
+            return draw_gains(distance_m, scenario.carrier_ghz, rng)
+        return _checked_gains(channel(distance_m, scenario.carrier_ghz, rng), distance_m.shape)
 
     def among(nodes: Array, self_gain_db: float, rng: np.random.Generator) -> Array:
         upper = np.triu(np.add(*links(nodes, nodes, rng)), 1)

@@ -14,14 +14,19 @@ Labels = NDArray[np.int64]
 Position = tuple[float, float, float | None]
 
 
-def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
+def real_array(
+    name: str,
+    value: Any,
+    shape: tuple[int, ...] | None = None,
+    complex_hint: str = "give mean power gains, not channel coefficients",
+) -> Array:
     """Return a read-only copy of `value` that is real, finite and of the given shape."""
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length") from None
     if array.dtype.kind == "c":
-        raise ValueError(f"{name} is complex; give mean power gains, not channel coefficients")
+        raise ValueError(f"{name} is complex; {complex_hint}")
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must hold numbers only, with no text, null or NaN")
     if shape is not None and array.shape != shape:

@@ -10,6 +10,11 @@ from .tabular import Table, Tabular
 MAX_APS = 4096
 MAX_USERS = 256
 MAX_COEFFICIENTS = 30_000_000  # aps * users**2, the size of the optimizer's largest arrays
+# The settings that matter only while a network is drawn
+DEPLOYMENT = (
+    *("aps", "users", "area_m", "height_m", "carrier_ghz", "min_distance_m"),
+    *("ap_self_gain_db", "user_self_gain_db"),
+)
 
 
 def check_size(aps: int, users: int) -> None:

@@ -8,6 +8,7 @@ program       what remains of it once the filters are fixed
 highs, reference    two solvers for that program
 alternation   the loop of Algorithm 1
 result        what `solve` returns
+    evaluation    the same numbers for an allocation or a method of the user's
 
 ours:
 search        the steps of our method, which use uplink, roles, overdraft and bound
@@ -16,22 +17,24 @@ ties          the rule that picks among equally good allocations
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..model import checks
-from ..model.moments import compute_moments
 from ..model.network import Network
 from ..model.scenario import Scenario
 from .alternation import Alternation
+from .evaluation import OwnMethod, method_name, run_own
 from .highs import HighsSolver
 from .overdraft import Descent
-from .problem import Problem
+from .problem import Problem, problem_of
 from .program import Solver
-from .result import NO_BATTERY, Finding, Result, build_result
+from .result import NO_BATTERY, OUTAGES, Finding, Result, build_result
 from .search import search
 from .ties import raise_lowest_se
 
+Method = str | OwnMethod
 METHODS = ("search", "published")
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 50
@@ -40,7 +43,7 @@ MAX_ITERATIONS = 50
 def solve(
     network: Network,
     scenario: Scenario,
-    method: str = "search",
+    method: Method = "search",
     *,
     spend_surplus: bool = False,
     solver: str = "highs",
@@ -50,7 +53,8 @@ def solve(
     """Choose AP powers, user powers and filters that meet the rates on the least battery power.
 
     method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
-        time switching it is exact.
+        time switching it is exact. A function of (network, scenario) that returns a `Result`,
+        usually from `evaluate`, is a method too. Its answer is audited like ours.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
     solver: "highs" is fast; "cvxpy" is the same program written as in the paper. Coherent
         beams always go through cvxpy.
@@ -58,35 +62,43 @@ def solve(
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
     """
-    if not isinstance(network, Network):
-        checks.refuse("network", "a Network, from draw_network or load_network", type(network))
-    if not isinstance(scenario, Scenario):
-        checks.refuse("scenario", "a Scenario", type(scenario))
     return solve_problem(
-        Problem(compute_moments(network, scenario), scenario),
-        checks.choice("method", method, METHODS),
+        problem_of(network, scenario),
+        checked_method(method),
         checks.flag("spend_surplus", spend_surplus),
         checks.choice("solver", solver, ("highs", "cvxpy")),
         checks.number("tolerance", tolerance, 0, 1),
         checks.integer("max_iterations", max_iterations, 1, 100_000),
+        network,
     )
+
+
+def checked_method(method: Any) -> Method:
+    if not (callable(method) or (isinstance(method, str) and method in METHODS)):
+        checks.refuse("method", " or ".join(map(repr, METHODS)) + ", or a function itself", method)
+    return method
 
 
 def solve_problem(
     problem: Problem,
-    method: str,
+    method: Method,
     spend_surplus: bool,
     solver: str = "highs",
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
+    network: Network | None = None,
 ) -> Result:
     """`solve`, for callers that reuse one network's moments across operating points."""
     descent = Descent(problem, partial(_open_solver, solver), tolerance, max_iterations)
-    finding = published(descent) if method == "published" else search(descent)
-    if spend_surplus and finding.point is not None:
+    if callable(method):
+        assert network is not None, "a user's method needs the network itself"
+        finding, descent.history = run_own(method, network, problem)
+    else:
+        finding = {"published": published, "search": search}[method](descent)
+    if spend_surplus and finding.point is not None and finding.status not in OUTAGES:
         point = raise_lowest_se(descent, finding.point, flip_roles=method == "search")
         finding = replace(finding, point=point)
-    return build_result(problem, method, finding, descent.history)
+    return build_result(problem, method_name(method), finding, descent.history)
 
 
 def published(descent: Alternation) -> Finding:

@@ -4,9 +4,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..model import checks
 from ..model.link import Link, solve_linear
-from ..model.moments import Coefficients
-from ..model.network import Array
+from ..model.moments import Coefficients, compute_moments
+from ..model.network import Array, Network
 from ..model.scenario import Scenario
 from .program import Program, units
 from .program import Solution as Solution
@@ -98,17 +99,28 @@ class Problem(Link):
         sinr = self.sinr(user_power, ap_power, filters)
         self.require(user_power, ap_power, battery, self.harvested(user_power, ap_power), sinr)
 
-    def require(
+    def require(self, *allocation: Array) -> None:
+        if broken := self.violations(*allocation):
+            raise SolverError(f"the solver's allocation breaks a constraint: {broken[0]}")
+
+    def violations(
         self, user_power: Array, ap_power: Array, battery: Array, harvested: Array, sinr: Array
-    ) -> None:
-        """The audit: raise unless (19b) to (19d) hold, in watts and without scaling."""
+    ) -> list[str]:
+        """The audit: name those of (19b) to (19d) that fail, in watts and without scaling."""
+        supply = battery + harvested
         met = {
-            "rate": sinr >= self.target * (1 - SLACK),
-            "energy": user_power + self.pilot_cost <= (battery + harvested) * (1 + SLACK),
-            "battery": battery <= self.battery_max * (1 + SLACK),
-            "AP power": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
-            "sign": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,
+            "rate target of user": sinr >= self.target * (1 - SLACK),
+            "energy supply of user": user_power + self.pilot_cost <= supply * (1 + SLACK),
+            "battery limit of user": battery <= self.battery_max * (1 + SLACK),
+            "AP power limit of AP": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
+            "sign of power": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,
         }
-        for name, holds in met.items():
-            if not holds.all():
-                raise SolverError(f"the solver's allocation breaks a constraint: {name}")
+        return [f"{name} {holds.argmin()}" for name, holds in met.items() if not holds.all()]
+
+
+def problem_of(network: Network, scenario: Scenario) -> Problem:
+    if not isinstance(network, Network):
+        checks.refuse("network", "a Network, from draw_network or load_network", type(network))
+    if not isinstance(scenario, Scenario):
+        checks.refuse("scenario", "a Scenario", type(scenario))
+    return Problem(compute_moments(network, scenario), scenario)

@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -11,17 +11,21 @@ from .alternation import Point
 from .problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+OUTAGES = ("infeasible", "unsolved")
+TITLES = {"published": "Algorithm 1 (the paper's)", "search": "Search (ours)"}
 NO_BATTERY = "No battery is used, so nothing can do better."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Tabular):
-    """An allocation for M APs and K users, in watts. In an outage the arrays hold NaN.
+    """An allocation for M APs and K users, in watts.
+
+    In an outage the arrays hold NaN, except that powers given to `evaluate` keep their numbers.
 
     status: "optimal" (globally, proven), "feasible", "infeasible" (proven) or "unsolved" (this
         method found nothing). The last two are outages.
     reason: the status, explained in words.
-    method: the method that was asked for.
+    method: the name of the method that was asked for.
     ap_power_w (M×K): what AP m radiates on its beam to user k.
     user_power_w (K): transmit power during the data samples.
     battery_power_w (K): what the battery supplies. With `charge_pilots` the users also spend
@@ -34,6 +38,7 @@ class Result(Tabular):
     signal_share (M×K): the part of user k's combined signal that comes through AP m.
     history_w: the least summed battery power found after each feasible program.
     lower_bound_w: no allocation has a smaller summed battery power. Infinite if infeasible.
+    sinr (K): Γ of (18), as a ratio and not in dB.
     """
 
     status: Status
@@ -52,15 +57,16 @@ class Result(Tabular):
     signal_share: Array
     history_w: Array
     lower_bound_w: float
+    sinr: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def outage(self) -> bool:
-        return self.status in ("infeasible", "unsolved")
+        return self.status in OUTAGES
 
     def _table(self) -> Table:
-        author = "Algorithm 1 (the paper's)" if self.method == "published" else "Search (ours)"
+        author = TITLES.get(self.method, self.method)
         caption = f"{author}: {self.status}{', an outage' * self.outage}. {self.reason}"
-        if self.outage:
+        if np.isnan(self.user_power_w).all():
             return caption, [], []
         columns = {
             "SE (bit/s/Hz)": self.spectral_efficiency,
@@ -87,7 +93,7 @@ class Finding:
 def build_result(problem: Problem, method: str, finding: Finding, history: list[float]) -> Result:
     """Check the finding's allocation against the unscaled constraints, and report it."""
     if finding.point is None:
-        user_power, battery, harvested, fraction, se = np.full((5, problem.users), np.nan)
+        user_power, battery, harvested, fraction, sinr = np.full((5, problem.users), np.nan)
         sources = np.full((3, problem.users), np.nan)
         ap_power, filters = np.full((2, problem.aps, problem.users), np.nan)
     else:
@@ -100,8 +106,8 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         sources *= harvested / np.maximum(received, 1e-300)
         fraction = battery / np.where(battery > 0, user_power + problem.pilot_cost, 1)
         sinr = problem.sinr(user_power, ap_power, filters)
-        se = problem.spectral_efficiency(sinr)
-        problem.require(user_power, ap_power, battery, harvested, sinr)
+        if finding.status not in OUTAGES:
+            problem.require(user_power, ap_power, battery, harvested, sinr)
     signal = filters * problem.moments.estimate_variance
     return Result(
         status=finding.status,
@@ -115,9 +121,10 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         from_users_w=sources[1],
         from_self_w=sources[2],
         battery_fraction=fraction,
-        spectral_efficiency=se,
+        spectral_efficiency=problem.spectral_efficiency(sinr),
         filters=filters,
         signal_share=signal / signal.sum(axis=0),
         history_w=np.array(history),
         lower_bound_w=float(finding.lower_bound),
+        sinr=sinr,
     )

@@ -24,7 +24,7 @@ def least_powers(problem: Problem) -> Array | None:
     known = _KNOWN.setdefault(problem.moments, {})
     key = problem.target.tobytes() + problem.power_max.tobytes()
     if key not in known:
-        known[key] = _fixed_point(problem)
+        known[key] = fixed_point(problem, problem.silence, problem.power_max)
     return known[key]
 
 
@@ -35,24 +35,24 @@ def batteries_suffice(problem: Problem) -> bool:
     return least is not None and bool((least <= limit).all())
 
 
-def _fixed_point(problem: Problem) -> Array | None:
-    """Find η*, or prove it out of reach.
+def fixed_point(problem: Problem, ap_power: Array, limit: Array) -> Array | None:
+    """Find the least user powers beside given AP powers, or prove that they exceed `limit`.
 
     With the filters fixed, I is affine. If that map has a fixed point, moving there is a Newton
     step, and η falls to η* quadratically. If not, the Perron vector of the map balances the
     users at a total power that none can afford; once I(η) ≥ η there, η* is out of reach.
     """
     target = problem.target
-    if problem.power_max.min() < 0:  # not even the pilots can be paid for
+    if limit.min() < 0:  # not even the pilots can be paid for
         return None
     if not target.any():
         return np.zeros(problem.users)
-    limit = np.maximum(problem.power_max, 1e-30)
+    limit = np.maximum(limit, 1e-30)
     share = 1 / (2 * problem.users * limit)  # share @ η = 1 puts some user above its limit
     power = limit
     for _ in range(MAX_STEPS):
-        filters = problem.best_filters(power, problem.silence)
-        coupling, floor = problem.needs(filters, problem.silence, target)
+        filters = problem.best_filters(power, ap_power)
+        coupling, floor = problem.needs(filters, ap_power, target)
         if (floor + coupling @ power >= power).all() and (power > limit).any():
             return None
         fixed = positive_solution(coupling, floor)
