@@ -8,6 +8,7 @@ dependencies:
   - make
   - pip
   - clarabel>=0.11
+  - cloudpickle>=3
   - cvxpy>=1.7
   - highspy>=1.12
   - ipykernel>=6.29

@@ -146,8 +146,8 @@ def test_model_edit_misses_the_cache_and_restyling_hits_it(tmp_path):
         total = subprocess.check_output(script(tmp_path / "cache", 2, count=1), cwd=tmp_path)
         return float(total), {p: p.stat().st_mtime_ns for p in tmp_path.rglob("*.json.gz")}
 
-    before = run_after_edit("plots/__init__.py", "", "")
-    assert run_after_edit("plots/__init__.py", "#D55E00", "#FF0000") == before
+    before = run_after_edit("plots/style.py", "", "")
+    assert run_after_edit("plots/style.py", "#D55E00", "#FF0000") == before
     assert (
         run_after_edit("model/moments.py", "w = los + beta", "w = los + 2 * beta")[0] != before[0]
     )

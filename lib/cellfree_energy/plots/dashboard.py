@@ -13,8 +13,8 @@ from PIL import Image
 from ..model.network import Network
 from ..model.scenario import Scenario
 from ..optimize.result import Result
-from . import STYLE
 from .floor_map import FLOOR_AXES, SENDS, draw_floor, floor_legend
+from .style import STYLE
 
 SOURCES = {
     "APs": SENDS,

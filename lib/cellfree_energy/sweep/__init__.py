@@ -11,14 +11,17 @@ from typing import Any
 import pandas as pd
 
 from ..files import FilePath, load_site_plan
-from ..fingerprint import CODE_IN_USE, code_on_disk
+from ..fingerprint import CODE_IN_USE, code_on_disk, replaced_names
 from ..model import checks
-from ..model.network import SitePlan
+from ..model.network import Network, SitePlan
+from ..model.scenario import DEPLOYMENT
 from .cache import BLOCK, Cache, cache_folder
-from .cases import Case, Record, SweepError, grid
-from .workers import Task, on_cluster, on_cores
+from .cases import Case, NetworkMaker, Record, SweepError, grid
+from .labels import labelled
+from .shipping import Packer
+from .workers import Pack, Records, Task, on_cluster, on_cores
 
-__all__ = ["SweepError", "grid", "sweep"]
+__all__ = ["Case", "SweepError", "grid", "sweep"]
 MAX_DROPS = 1_000_000
 MAX_ROWS = 20_000_000
 
@@ -46,6 +49,7 @@ def sweep(
     cache: bool | str | Path = True,
     scheduler: str | None = None,
     site_plan: FilePath | SitePlan | None = None,
+    networks: NetworkMaker | Sequence[Network] | None = None,
 ) -> pd.DataFrame:
     """Solve every case on networks `(seed, 0)` to `(seed, drops - 1)`: one row for each.
 
@@ -53,8 +57,10 @@ def sweep(
     cache: a folder for finished work, True for the default one, or False for none.
     scheduler: the address of a Dask scheduler, whose workers then do the work.
     site_plan: a CSV's path, or a loaded plan. The networks keep its positions.
+    networks: a function of (scenario, seed) that takes the place of `draw_network`, or a list of
+        networks, of which the first `drops` are used.
 
-    Only the last changes the result.
+    Only the last two change the result. The columns before `drop` tell the cases apart.
     """
     drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
     if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):
@@ -64,41 +70,103 @@ def sweep(
     if site_plan is not None:
         plan = site_plan if isinstance(site_plan, SitePlan) else load_site_plan(site_plan)
         cases = [replace(case, site_plan=plan) for case in cases]
-    if code_on_disk() != CODE_IN_USE:
-        warnings.warn(
-            "the model's code changed after it was imported, so this sweep runs in one process "
-            "and without the cache. Restart Python or the kernel.",
-            stacklevel=2,
-        )
+    if networks is not None:
+        _check_networks(networks, cases, drops)
+    if _library_was_changed():
         workers, folder, scheduler = 1, None, None
 
-    distinct = list(dict.fromkeys(case.essential() for case in cases))
-    store = Cache(folder, seed)
+    # A user's function for networks may read any setting, and stays out of the cache.
+    named = labelled(cases)
+    work = [case if callable(networks) else case.essential() for case, _ in named]
+    store = Cache(None, seed) if callable(networks) else Cache(folder, seed, networks or ())
+    records = _records(list(dict.fromkeys(work)), drops, seed, networks, store, workers, scheduler)
+    return pd.DataFrame(
+        labels | {"drop": drop} | record
+        for case, (_, labels) in zip(work, named, strict=True)
+        for drop, record in enumerate(records[case])
+    )
+
+
+def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
+    if any(case.site_plan for case in cases):
+        raise ValueError("give either networks or a site_plan, as each decides the positions")
+    if callable(networks):
+        return
+    if not (isinstance(networks, list | tuple) and all(isinstance(n, Network) for n in networks)):
+        allowed = "a function of (scenario, seed), or a list of networks as from load_networks"
+        checks.refuse("networks", allowed, type(networks))
+    if drops > len(networks):
+        checks.refuse("drops", f"at most {len(networks)}, the number of given networks", drops)
+    for name in DEPLOYMENT:
+        if len({getattr(case.scenario, name) for case in cases}) > 1:
+            raise ValueError(f"{name} cannot be swept over a list of networks, which fix it")
+
+
+def _library_was_changed() -> bool:
+    """Warn if this process runs other code than the workers and the cache's key would assume."""
+    if code_on_disk() != CODE_IN_USE:
+        cause, advice = "the model's code changed", "Restart Python or the kernel."
+    elif replaced := replaced_names():
+        cause = f"{replaced[0]} was replaced"
+        advice = (
+            "Pass your own function instead: draw_network(channel=...), sweep(networks=...) or "
+            "grid(scenario, method=...)."
+        )
+    else:
+        return False
+    effect = "after it was imported, so this sweep runs in one process and without the cache"
+    warnings.warn(f"{cause} {effect}. {advice}", stacklevel=3)
+    return True
+
+
+def _records(
+    cases: list[Case],
+    drops: int,
+    seed: int,
+    networks: NetworkMaker | Sequence[Network] | None,
+    store: Cache,
+    workers: int | None,
+    scheduler: str | None,
+) -> dict[Case, list[Record]]:
+    """Each case's record on each network: from the cache, or else solved and then stored."""
     # blocks[b][case] holds the case's records from network b * BLOCK on.
-    blocks = [{case: store.read(case, b) for case in distinct} for b in range(-(-drops // BLOCK))]
+    blocks = [{case: store.read(case, b) for case in cases} for b in range(-(-drops // BLOCK))]
     tasks: list[Task] = []
     for drop in range(drops):
         known = blocks[drop // BLOCK]
         if todo := [case for case, records in known.items() if len(records) <= drop % BLOCK]:
-            tasks.append((distinct if len(todo) == len(distinct) else todo, seed, drop))
+            source = [networks if callable(networks) else networks[drop]] if networks else []
+            tasks.append((cases if len(todo) == len(cases) else todo, seed, drop, *source))
 
     if tasks:
-        solved = on_cluster(tasks, scheduler) if scheduler else on_cores(tasks, workers)
+        own_code = callable(networks) or any(callable(case.method) for case in cases)
+        solved = _dispatch(tasks, workers, scheduler, own_code)
         with closing(solved), _progress(drops, drops - len(tasks)) as bar:
-            for (missing, _, drop), records in zip(tasks, solved, strict=True):
+            for (missing, _, drop, *_), records in zip(tasks, solved, strict=True):
                 block = drop // BLOCK
                 for case, record in zip(missing, records, strict=True):
                     blocks[block][case].append(record)
                     if drop + 1 in (drops, (block + 1) * BLOCK):
                         store.write(case, block, blocks[block][case])
                 bar.update()
+    return {case: [one for block in blocks for one in block[case]][:drops] for case in cases}
 
-    def rows(case: Case) -> list[Record]:
-        key = case.essential()
-        records = [record for block in blocks for record in block[key]][:drops]
-        return [case.labels | {"drop": drop} | record for drop, record in enumerate(records)]
 
-    return pd.DataFrame(row for case in cases for row in rows(case))
+def _dispatch(
+    tasks: list[Task], workers: int | None, scheduler: str | None, own_code: bool
+) -> Records:
+    pack: Pack = tuple
+    if own_code and (scheduler or workers != 1):
+        pack = Packer()
+        try:
+            pack(tasks[0])
+        except Exception as error:  # pickling fails in many ways
+            message = (
+                f"your function cannot be sent to workers ({error}), so it runs in one process"
+            )
+            warnings.warn(message, stacklevel=4)
+            workers, scheduler = 1, None
+    return on_cluster(tasks, scheduler, pack) if scheduler else on_cores(tasks, workers, pack)
 
 
 def _progress(total: int, done: int) -> Any:

@@ -10,6 +10,7 @@ import json
 import os
 import warnings
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ import platformdirs
 
 from ..files.atomic import write_atomically
 from ..model import checks
+from ..model.network import Network
 from .cases import Case, Record
 from .workers import signature
 
@@ -39,13 +41,24 @@ def _digest(content: object) -> str:
     return hashlib.sha256(repr(content).encode()).hexdigest()[:24]
 
 
-class Cache:
-    """The entries of one seed. Without a folder it holds nothing."""
+def _content_digest(networks: Sequence[Network]) -> str:
+    digest = hashlib.sha256()
+    for network in networks:
+        for array in vars(network).values():
+            digest.update(b"none" if array is None else f"{array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()
 
-    def __init__(self, folder: Path | None, seed: int) -> None:
-        self.folder, self.seed = folder and folder / _digest(signature()), seed
+
+class Cache:
+    """The entries of one seed, or of one list of networks. Without a folder it holds nothing."""
+
+    def __init__(self, folder: Path | None, seed: int, networks: Sequence[Network] = ()) -> None:
+        self.folder = folder and folder / _digest(signature())
+        self.seed = _content_digest(networks) if folder and networks else seed
 
     def _path(self, case: Case, block: int) -> Path | None:
+        if callable(case.method):  # nothing can tell all that a user's function depends on
+            return None
         return self.folder and self.folder / _digest((case, self.seed)) / f"{block}.json.gz"
 
     def read(self, case: Case, block: int) -> list[Record]:

@@ -1,19 +1,23 @@
 """The points of a sweep, and the numbers that are kept from solving each on one network."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+
 from ..model import checks
 from ..model.channel import draw_network
-from ..model.moments import Moments, compute_moments
-from ..model.network import SitePlan
+from ..model.moments import Coefficients, compute_moments
+from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..optimize import METHODS, solve_problem
+from ..optimize import Method, checked_method, solve_problem
+from ..optimize.evaluation import method_name
 from ..optimize.problem import Problem
 from ..optimize.uplink import batteries_suffice
 
+NetworkMaker = Callable[[Scenario, tuple[int, int]], Network]
 Record = dict[str, Any]
 # Settings that neither the network nor its moments depend on
 OPERATING = {
@@ -31,15 +35,22 @@ class Case:
     """One point of a sweep. `labels` name it in tables, and play no part in solving it."""
 
     scenario: Scenario
-    method: str
+    method: Method = field(hash=False)  # a callable object need not be hashable
     spend_surplus: bool = False
     outage_only: bool = False
     site_plan: SitePlan | None = None
     labels: Record = field(default_factory=dict, compare=False, repr=False)
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.scenario, Scenario):
+            checks.refuse("scenario", "a Scenario", type(self.scenario))
+        checked_method(self.method)
+        checks.flag("spend_surplus", self.spend_surplus)
+        checks.flag("outage_only", self.outage_only)
+
     def essential(self) -> "Case":
         """This case without the settings that cannot affect it, so that equal work is shared."""
-        if not self.scenario.energy_samples:
+        if callable(self.method) or not self.scenario.energy_samples:
             return self
         return replace(self, scenario=replace(self.scenario, rsi_db=Scenario.rsi_db))
 
@@ -54,7 +65,7 @@ def _values(name: str, value: Any) -> list[Any]:
 
 def grid(
     scenario: Scenario,
-    method: str | Sequence[str] = "search",
+    method: Method | Sequence[Method] = "search",
     *,
     spend_surplus: bool = False,
     outage_only: bool = False,
@@ -63,58 +74,85 @@ def grid(
 ) -> list[Case]:
     """Every combination of the methods and the `swept` settings, each one value or a list.
 
+    A method is a name or a function, as in `solve`.
     The swept settings become columns of the sweep's table, as does `variant`, a free label.
     `outage_only` keeps just `status` and `outage`, so the search can stop once a network is
     proven feasible.
     """
     for name in swept:
         checks.choice("a swept setting", name, [one.name for one in fields(Scenario)])
-    checks.flag("spend_surplus", spend_surplus)
-    checks.flag("outage_only", outage_only)
     cases = []
     axes = [_values(name, value) for name, value in {"method": method, **swept}.items()]
     for one_method, *values in itertools.product(*axes):
         point = replace(scenario, **dict(zip(swept, values, strict=True)))
-        labels = {"scheme": point.scheme, "method": checks.choice("method", one_method, METHODS)}
+        labels = {"scheme": point.scheme, "method": method_name(one_method)}
         labels |= {"variant": variant} if variant else {}
-        labels |= {name: getattr(point, name) for name in swept if name != "energy_samples"}
+        labels |= {name: getattr(point, name) for name in swept}
         cases.append(Case(point, one_method, spend_surplus, outage_only, labels=labels))
     return list(dict.fromkeys(cases))
 
 
-def _record(case: Case, problem: Problem) -> Record:
+def _record(case: Case, problem: Problem, network: Network) -> Record:
     if case.outage_only and case.method == "search" and batteries_suffice(problem):
         return {"status": "feasible", "outage": False}
-    result = solve_problem(problem, case.method, case.spend_surplus)
-    record = {"status": result.status, "outage": result.outage}
+    result = solve_problem(problem, case.method, case.spend_surplus, network=network)
+    record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
         return record
+    means = {
+        "battery_w": result.battery_power_w.sum(),
+        "battery_fraction": result.battery_fraction.mean(),
+        "spectral_efficiency": result.spectral_efficiency.mean(),
+        "ap_power_w": result.ap_power_w.sum(),
+    }
+    # A user's allocation has numbers even in an outage, and they must not enter a mean.
+    record |= {name: np.nan if result.outage else float(one) for name, one in means.items()}
     return record | {
-        "battery_w": float(result.battery_power_w.sum()),
-        "battery_fraction": float(result.battery_fraction.mean()),
-        "spectral_efficiency": float(result.spectral_efficiency.mean()),
-        "ap_power_w": float(result.ap_power_w.sum()),
         "lower_bound_w": result.lower_bound_w,
         "iterations": len(result.history_w),
         "history_w": result.history_w.tolist(),
     }
 
 
-def solve_drop(cases: Sequence[Case], seed: int, drop: int) -> list[Record]:
-    """Solve each case on network number `drop`, which is drawn once for all that can share it."""
-    moments: dict[tuple[Any, ...], Moments] = {}
+def _network(case: Case, seed: tuple[int, int], source: Network | NetworkMaker | None) -> Network:
+    if source is None:
+        return draw_network(case.scenario, seed, case.site_plan)
+    if not callable(source):
+        return source
+    try:
+        network = source(case.scenario, seed)
+        if not isinstance(network, Network):
+            checks.refuse("its answer", "a Network", type(network))
+    except Exception as error:
+        name = getattr(source, "__name__", source)
+        raise RuntimeError(f"{name} failed with {type(error).__name__}: {error}") from error
+    return network
+
+
+def solve_drop(
+    cases: Sequence[Case], seed: int, drop: int, source: Network | NetworkMaker | None = None
+) -> list[Record]:
+    """Solve each case on network number `drop`, which is drawn once for all that can share it.
+
+    `source` is that network itself or the user's function for it. Such a function may read any
+    setting, so it is asked once for each scenario.
+    """
+    known: dict[tuple[Any, ...], tuple[Network, Coefficients]] = {}
+    ignored = () if callable(source) else OPERATING
     records = []
     for case in cases:
         scenario = case.scenario
-        key = case.site_plan, *(v for name, v in vars(scenario).items() if name not in OPERATING)
+        key = case.site_plan, *(v for name, v in vars(scenario).items() if name not in ignored)
         try:
-            if key not in moments:
-                network = draw_network(scenario, (seed, drop), case.site_plan)
-                moments[key] = compute_moments(network, scenario)
-            records.append(_record(case, Problem(moments[key], scenario)))
+            if key not in known:
+                network = _network(case, (seed, drop), source)
+                known[key] = network, compute_moments(network, scenario)
+            network, moments = known[key]
+            records.append(_record(case, Problem(moments, scenario), network))
         except Exception as error:
+            listed = isinstance(source, Network)
+            where = f"networks[{drop}]" if listed else f"the network with seed=({seed}, {drop})"
             raise SweepError(
-                f"{type(error).__name__} in the network with seed=({seed}, {drop}): {error}\n"
-                f"Settings: {case}"
+                f"{type(error).__name__} in {where}: {error}\nSettings: {case}"
             ) from error
     return records

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from ..model.network import Array
+from ..model.scenario import Scenario
 
 POINT = ["mean", "ci_low", "ci_high", "drops"]
 RESAMPLES = 1000
@@ -14,6 +15,45 @@ def case_columns(runs: pd.DataFrame) -> list[str]:
     """The columns that name a case, which are those before `drop`."""
     columns = list(runs.columns)
     return columns[: columns.index("drop")]
+
+
+def curve_columns(table: pd.DataFrame, x: str) -> list[str]:
+    """The columns of a summary that tell its curves over `x` apart.
+
+    A setting that moves in step with x over three or more points is part of the axis.
+    """
+    keys = [column for column in table.columns if column not in (*POINT, x)]
+    if "scheme" in keys and "energy_samples" in keys:  # they say the same
+        keys.remove("energy_samples")
+    return [key for key in keys if key not in in_step_with(table, x)]
+
+
+def in_step_with(table: pd.DataFrame, x: str) -> list[str]:
+    points = table[x].nunique(dropna=False)
+    return [
+        name
+        for name in table.columns
+        if name != x
+        and name in Scenario.__dataclass_fields__
+        and 3
+        <= points
+        == table[name].nunique(dropna=False)
+        == len(table[[x, name]].drop_duplicates())
+    ]
+
+
+def along(table: pd.DataFrame, x: str) -> pd.DataFrame:
+    """The table with x fit for an axis: as numbers, or else as text."""
+    if x == "energy_samples" and "scheme" in table:  # one curve runs through all values of τd
+        table = table.assign(scheme=table["scheme"].str.replace(r"_\d+$", "", regex=True))
+    numeric = table[x].dtype.kind in "iuf" and not (x == "saturation_w" and table[x].hasnans)
+    return table if numeric else table.assign(**{x: table[x].map(as_label)})
+
+
+def as_label(value: object) -> str:
+    if value is None or value != value:
+        return "None"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
@@ -28,7 +68,8 @@ def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
     results = kept.columns[kept.columns.get_loc("drop") + 1 :]
     numeric = kept[results].select_dtypes("number").columns
     kept[numeric] = kept[numeric].astype(float).mask(lost | hopeless, axis=0)
-    kept["history_w"] = kept["history_w"].mask(lost | hopeless)
+    if "history_w" in kept:
+        kept["history_w"] = kept["history_w"].mask(lost | hopeless)
     return kept
 
 
@@ -111,7 +152,8 @@ def stack(**panels: pd.DataFrame) -> pd.DataFrame:
 
 def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) -> pd.DataFrame:
     """The means for reading: one row for each curve, one column for each value of `across`."""
-    keys = [column for column in table.columns if column not in (*POINT, across)]
+    table = along(table, across)
+    keys = curve_columns(table, across)
     text = table[keys].astype(object).fillna("").astype(str)
     text[across] = table[across]
     text["mean"] = ["–" if np.isnan(x) else f"{x * scale:z.{digits}f}" for x in table["mean"]]

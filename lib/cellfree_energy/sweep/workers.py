@@ -1,17 +1,20 @@
 """Solve networks on this machine's cores or on a Dask cluster, and yield the records in order."""
 
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
 from ..fingerprint import CODE_IN_USE
-from .cases import Case, Record, SweepError, solve_drop
+from .cases import Record, SweepError, solve_drop
+from .shipping import Parcel, unpack
 
-Task = tuple[Sequence[Case], int, int]  # the arguments of `solve_drop`
+Task = tuple[Any, ...]  # the arguments of `solve_drop`
+Pack = Callable[[Task], Task]  # prepares a task for another process
 Records = Generator[list[Record], None, None]
 NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
 WAIT_S = 30  # for a Dask scheduler, and for its first worker
@@ -35,18 +38,20 @@ def _solve(expected: str, task: Task) -> list[Record]:
         )
     # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
     with _thread_pools().limit(limits=1):
-        return solve_drop(*task)
+        return solve_drop(*(unpack(task) if isinstance(task, Parcel) else task))
 
 
-def on_cores(tasks: Sequence[Task], workers: int | None) -> Records:
+def on_cores(tasks: Sequence[Task], workers: int | None, pack: Pack = tuple) -> Records:
     jobs = min(workers or joblib.cpu_count(), len(tasks))
     # Workers outlive a killed kernel until they time out.
     with joblib.parallel_config("loky", idle_worker_timeout=20):
         parallel = joblib.Parallel(jobs, return_as="generator")
-    yield from parallel(joblib.delayed(_solve)(signature(), task) for task in tasks)
+    yield from parallel(
+        joblib.delayed(_solve)(signature(), task if jobs == 1 else pack(task)) for task in tasks
+    )
 
 
-def on_cluster(tasks: Sequence[Task], scheduler: str) -> Records:
+def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Records:
     """Dask's scheduler gives the networks of a worker that dies to the others."""
     try:
         from distributed import Client
@@ -65,7 +70,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str) -> Records:
             raise SweepError(f"the Dask scheduler at {scheduler!r} has no workers") from None
         running = deque()  # type: ignore[var-annotated]
         for task in tasks:
-            running.append(client.submit(_solve, signature(), task, pure=False))
+            running.append(client.submit(_solve, signature(), pack(task), pure=False))
             if len(running) > AHEAD:
                 yield running.popleft().result()
         while running:

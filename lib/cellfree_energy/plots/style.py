@@ -1,0 +1,68 @@
+"""The look of the figures: IEEE column widths, and curves that stay distinct in greyscale."""
+
+import re
+from typing import Any, Literal
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+COLUMN_IN = 3.5
+HALF_WIDTH = 27  # the characters of a legend entry that fit in half a column
+STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # ships with matplotlib, and matches IEEE's Times
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "figure.dpi": 130,
+    "pdf.fonttype": 42,
+}
+# Colour (Okabe and Ito's palette), dash and marker all differ from one curve to the next.
+LOOKS: list[dict[str, Any]] = [
+    {"color": "#000000", "linestyle": "-", "marker": "o"},
+    {"color": "#0072B2", "linestyle": "--", "marker": "s", "markerfacecolor": "white"},
+    {"color": "#D55E00", "linestyle": "-.", "marker": "^"},
+    {"color": "#009E73", "linestyle": ":", "marker": "D", "markerfacecolor": "white"},
+    {"color": "#CC79A7", "linestyle": (0, (5, 1, 1, 1, 1, 1)), "marker": "v"},
+    {"color": "#777777", "linestyle": (0, (7, 2)), "marker": "x"},
+]
+
+
+def panels(
+    *titles: str, columns: int = 2, sharey: bool | Literal["row"] = True
+) -> tuple[Figure, list[Axes]]:
+    """A figure with one panel for each title, each an IEEE column wide."""
+    plt.rcParams.update(STYLE)
+    columns = min(columns, len(titles))
+    rows = -(-len(titles) // columns)
+    figure, grid = plt.subplots(
+        rows,
+        columns,
+        figsize=(COLUMN_IN * columns, 3.1 * rows + 0.15),
+        sharey=sharey,
+        squeeze=False,
+        layout="constrained",
+    )
+    for letter, ax, title in zip("abcdefgh", grid.flat, titles, strict=False):
+        ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title)
+    return figure, list(grid.flat)
+
+
+def legend_below(ax: Axes, *entries: list[Any]) -> None:
+    """Put the legend under the panel, where it hides no data whatever the parameters.
+
+    `entries` are the handles and the labels, if they are not those of the panel's curves.
+    """
+    handles, labels = entries or ax.get_legend_handles_labels()
+    longest = max((len(re.sub(r"\$.*?\$", "x", label)) for label in labels), default=0)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22)}
+    ax.legend(handles, labels, ncols=2 if longest <= HALF_WIDTH else 1, columnspacing=0.8, **place)

@@ -1,0 +1,46 @@
+"""The columns that name a case in a sweep's table. No two different cases get the same names."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from ..optimize.evaluation import method_name
+from .cases import Case, Record
+
+OPTIONS = [one.name for one in fields(Case) if one.name not in ("scenario", "method", "labels")]
+
+
+def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
+    """Each distinct case with its labels: those that `grid` gave, and whatever else differs."""
+    methods, plans = _Names(), _Names()
+    facts = [
+        {"scheme": case.scenario.scheme, "method": methods(case.method, method_name(case.method))}
+        | vars(case.scenario)
+        | {name: getattr(case, name) for name in OPTIONS}
+        | {"site_plan": case.site_plan and plans(case.site_plan, "site")}
+        for case in cases
+    ]
+    given = [name for case in cases for name in case.labels]
+    differing = [name for name in facts[0] if len({one[name] for one in facts}) > 1]
+    columns = dict.fromkeys(["scheme", "method", *given, *differing])
+    if "energy_samples" in columns:  # last, as `scheme` says the same
+        columns["energy_samples"] = columns.pop("energy_samples")
+    rows = [
+        {name: (case.labels | own).get(name) for name in columns}
+        for case, own in zip(cases, facts, strict=True)
+    ]
+    distinct = {repr(row): (case, row) for case, row in zip(cases, rows, strict=True)}
+    return list(distinct.values())
+
+
+class _Names:
+    """Numbers different things of one name, such as two lambdas."""
+
+    def __init__(self) -> None:
+        self.seen: dict[str, list[Any]] = {}
+
+    def __call__(self, thing: Any, name: str) -> str:
+        namesakes = self.seen.setdefault(name, [])
+        if thing not in namesakes:
+            namesakes.append(thing)
+        return f"{name} ({index + 1})" if (index := namesakes.index(thing)) else name
