@@ -1,5 +1,6 @@
 # The dependencies of pyproject.toml, for conda. A test keeps the two lists equal.
-#   conda env create && conda activate cellfree-energy && make figures CONDA=1
+#   conda env create && conda activate cellfree-energy
+#   jupyter lab notebooks/index.ipynb, or make figures CONDA=1
 name: cellfree-energy
 channels:
   - conda-forge
@@ -36,3 +37,4 @@ dependencies:
       - latex2mathml>=3.77
       - build
       - playwright
+      - --editable .
