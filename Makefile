@@ -3,8 +3,8 @@
 
 PYTHON ?= python3
 DROPS ?= 500
-# Only a full run replaces the committed figures.
-OUT ?= $(if $(filter 500,$(DROPS)),figures,build/preview)
+# Only a full run without SETTINGS replaces the committed figures.
+OUT ?= $(if $(SETTINGS),build/own-settings,$(if $(filter 500,$(DROPS)),figures,build/preview))
 
 ifeq ($(CONDA),1)
   ENV := $(or $(CONDA_PREFIX),$(error CONDA=1 needs an active conda environment))
@@ -31,12 +31,12 @@ export CELLFREE_CACHE ?= $(CURDIR)/.cache
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 
-figures: ## Rebuild the paper's four figures (DROPS=30 for a preview in build/preview)
+figures: ## Rebuild the paper's four figures (DROPS=30 for a preview; SETTINGS="--aps 32" for your own)
 studies: ## Rebuild our further studies (slower; ONLY=search for one)
 figures studies: $(STAMP)-$(if $(SCHEDULER),dask,core)
-	"$(PY)" -m cellfree_energy figures $(ONLY) --out "$(OUT)" --drops "$(DROPS)" \
+	"$(PY)" -m cellfree_energy figures $(ONLY) --out "$(OUT)" --drops "$(DROPS)" $(SETTINGS) \
 	  $(if $(filter studies,$@),--studies) $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
-	@$(BUNDLE) documents
+	@$(if $(SETTINGS),,$(BUNDLE) documents)
 
 verify: $(STAMP)-core ## Recompute the four figures and compare them with the committed CSVs
 	$(BUNDLE) verify $(ONLY) --folder "$(OUT)"

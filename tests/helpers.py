@@ -1,4 +1,5 @@
 import json
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -62,3 +63,15 @@ def assert_allocation_is_valid(network, scenario, result):
     assert (power.sum(axis=1) <= scenario.ap_power_max_w * (1 + 1e-9)).all()
     assert min(eta.min(), power.min(), battery.min()) >= 0
     assert (np.diff(result.history_w) <= 0).all()
+
+
+def assert_links_work(root):
+    pages = [*root.glob("*.md"), *root.glob("docs/*.md"), *root.glob("notebooks/*.ipynb")]
+    assert len(pages) > 20
+    for page in pages:
+        text = page.read_text()
+        if page.suffix == ".ipynb":
+            cells = json.loads(text)["cells"]
+            text = "".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, assert_links_work
 
 from cellfree_energy import Scenario, __version__, draw_network, load_network, solve
 from cellfree_energy.cli import main
@@ -42,6 +42,8 @@ def test_solve_without_a_file_and_in_an_outage(capsys):
         (["solve", "--out", "r.xlsx"], "must end in .json or .csv or .mat"),
         (["figures", "--out", "x", "--drops", "0"], "drops must be"),
         (["figures", "--out", "x", "fig5"], "NAME must be 'convergence' or"),
+        (["figures", "--out", "x", "--efficiency", "[0.5, 2]"], "efficiency must be"),
+        (["figures", "--out", str(ROOT / "figures"), "--aps", "8"], "holds the committed figures"),
         (["figures", "--out", PLAN], "is a file"),
     ],
 )
@@ -63,3 +65,14 @@ def test_help_and_version_load_no_numerics(flag, answer):
     assert answer in done.stdout
     assert "cellfree_energy.cli" in done.stderr
     assert "numpy" not in done.stderr
+
+
+def test_copy_has_working_links_and_keeps_edits(tmp_path, capsys):
+    main(["copy", str(tmp_path)])
+    assert_links_work(tmp_path)
+    (tmp_path / "notebooks/outage.ipynb").write_text("mine")
+    (tmp_path / "README.md").unlink()
+    main(["copy", str(tmp_path)])
+    assert (tmp_path / "notebooks/outage.ipynb").read_text() == "mine"
+    assert (tmp_path / "README.md").exists()
+    assert capsys.readouterr().out.count("Kept your version") == 1

@@ -7,12 +7,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client
 from helpers import wait_until
 
-from cellfree_energy import Scenario
+from cellfree_energy import Scenario, evaluate
 from cellfree_energy.sweep import SweepError, grid, sweep, workers
 
 CASES = grid(Scenario(), ["published", "search"], rsi_db=[-90, -60])
@@ -53,6 +54,13 @@ def test_cluster_gives_identical_results_when_a_worker_dies(dask, tmp_path, monk
         dask("worker", address, "--nthreads", 2, "--no-nanny")
         table = running.result(timeout=120)
     pd.testing.assert_frame_equal(table, sweep(CASES, 80, cache=False), check_exact=True)
+
+    def mine(network, scenario):
+        return evaluate(network, scenario, np.full((64, 4), watts))
+
+    for watts in 1e-3, 2e-3:
+        runs = sweep(grid(Scenario(rate=1), mine), 2, scheduler=address)
+        np.testing.assert_allclose(runs["ap_power_w"], 256 * watts)
 
     perpetual = replace(Scenario(), efficiency=1, user_self_gain_db=0)
     with pytest.raises(SweepError, match=r"seed=\(4, 0\)"):

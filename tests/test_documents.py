@@ -7,7 +7,7 @@ import tomllib
 
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, assert_links_work
 from packaging.requirements import Requirement
 
 from cellfree_energy.bundle import FIGURES, STUDIES
@@ -23,11 +23,13 @@ REQUIRED = PROJECT["dependencies"] + [
 
 
 @pytest.mark.parametrize("path", documents(ROOT), ids=lambda path: path.name)
-def test_documents_agree_with_the_csvs_and_link_to_real_files(path):
+def test_documents_agree_with_the_csvs(path):
     text = path.read_text()
     assert filled(text, TABLES) == text, "run `make figures`, which rewrites the computed parts"
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
-        assert (path.parent / target).exists(), target
+
+
+def test_links_lead_to_real_files():
+    assert_links_work(ROOT)
 
 
 def test_every_claim_is_judged_in_the_document():
@@ -55,7 +57,13 @@ def test_conda_environment_has_the_same_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     conda = {one for one in listed if isinstance(one, str)}
     pip = {one for entry in listed if isinstance(entry, dict) for one in entry["pip"]}
-    assert conda | pip == {*REQUIRED, "python" + PROJECT["requires-python"], "pip", "make"}
+    assert conda | pip == {
+        *REQUIRED,
+        "python" + PROJECT["requires-python"],
+        "pip",
+        "make",
+        "--editable .",
+    }
 
 
 def test_lock_pins_every_dependency():

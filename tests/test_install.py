@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, assert_links_work
 
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES
@@ -32,7 +32,9 @@ def test_installed_package_solves_and_draws(tmp_path, source):
     program = tmp_path / "env/bin/cellfree-energy"
     assert __version__ in run(program, "--version")
     assert json.loads(run(program, "solve", "--json"))["status"] == "optimal"
-    assert "optimal" in run(program, "solve", installed / "examples/network.mat", "--rate", 1)
+    assert "jupyterlab" in run(program, "copy", "my copy")
+    assert_links_work(tmp_path / "my copy")
+    assert "optimal" in run(program, "solve", "my copy/examples/network.mat", "--rate", 1)
     run(program, "figures", "--out", "my figures", "--drops", 5)
     for name in FIGURES:
         for ending in "pdf", "png", "csv", "provenance.json":

@@ -10,10 +10,16 @@ import nbformat
 import pandas as pd
 import pytest
 from helpers import ROOT, wait_until
+from nbclient import NotebookClient
+from papermill import inspect_notebook
+from PIL import Image
 
+from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.experiment import Experiment
+from cellfree_energy.bundle.parameters import SETTINGS
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.bundle.verify import differences, verify
+from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -71,7 +77,7 @@ def test_lists_arrive_as_text():
     scenario = Experiment("x", 1e1, 0, None).scenario(users=2, rate="[1, 2]")
     assert scenario.rate == (1, 2)
     assert [case.scenario.rsi_db for case in grid(scenario, rsi_db="[-90,-1e2,-90]")] == [-90, -100]
-    for bad in ("[1,", "[nan]", "[]", "['1']", "1e-3"):
+    for bad in ("[1,", "[nan]", "[]", "['1']", "1e-3x"):
         with pytest.raises(ValueError, match="efficiency must be"):
             grid(scenario, efficiency=bad)
 
@@ -151,3 +157,36 @@ def test_any_change_to_a_csv_is_a_difference(tmp_path, alter):
     alter(pd.read_csv(original)).to_csv(tmp_path / "outage.csv", index=False)
     assert differences(tmp_path / "outage.csv", original)
     assert not differences(original, original)
+
+
+@pytest.mark.parametrize("name", [*FIGURES, *STUDIES, "site_plan"])
+def test_every_setting_is_a_parameter(name):
+    declared = inspect_notebook(str(ROOT / f"notebooks/{name}.ipynb"))
+    assert {*SETTINGS, "save_runs", "save_panels"} <= set(declared)
+
+
+def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
+    flags = "--noise-dbm -80 --no-user-to-user --rate [1,2] --drops 2 --save-runs --save-panels"
+    main(["figures", "outage", "--out", str(tmp_path), *flags.split()])
+    provenance = json.loads((tmp_path / "outage.provenance.json").read_text())
+    assert provenance["changes"] == {"noise_dbm": -80, "user_to_user": False, "rate": [1, 2]}
+    assert provenance["parameters"]["noise_dbm"] == -80
+    runs, table = (pd.read_csv(tmp_path / f"outage{part}.csv") for part in ("_runs", ""))
+    assert len(runs) == 2 * len(table) and runs["outage"].mean() == table["mean"].mean()
+    assert Image.open(tmp_path / "outage_b.png").width == 3.5 * 300
+
+    exported = tmp_path / "notebooks/outage.ipynb"
+    assert "No verdict on the paper" in exported.read_text()
+    assert "**holds" not in exported.read_text()
+    before = sorted(tmp_path.rglob("*"))
+    NotebookClient(nbformat.read(exported, 4)).execute(cwd=exported.parent)
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_own_settings_never_replace_the_committed_figures(tmp_path):
+    main(["copy", str(tmp_path)])
+    out = ["-p", "output_dir", tmp_path / "figures"]
+    done = papermill(tmp_path, "outage", "-p", "self_recycling", "false", *out)
+    assert "holds the committed figures" in done.stderr
+    command = ["make", "--dry-run", "figures", "SETTINGS=--aps 8"]
+    assert '--out "build/own-settings"' in subprocess.check_output(command, cwd=ROOT, text=True)

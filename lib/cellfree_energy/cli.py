@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,26 @@ def _value(text: str) -> Any:
         except ValueError:
             pass
     return text
+
+
+def _add_settings(command: argparse.ArgumentParser, note: str) -> None:
+    """A flag for each field of `Scenario`. Only those that are given appear in the arguments."""
+    settings = command.add_argument_group("scenario", note)
+    for one in fields(Scenario):
+        how: dict[str, Any] = {"type": _value, "metavar": "X"}
+        if isinstance(one.default, bool):
+            how = {"action": argparse.BooleanOptionalAction}
+        settings.add_argument(
+            "--" + one.name.replace("_", "-"),
+            default=argparse.SUPPRESS,
+            help=f"default: {one.default} {one.metadata['unit'].replace('·', '*')}",
+            **how,
+        )
+
+
+def _settings(args: argparse.Namespace) -> dict[str, Any]:
+    given = [one.name for one in fields(Scenario) if one.name in args]
+    return {name: checks.parse_list(name, getattr(args, name)) for name in given}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -47,17 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--json", action="store_true", help="print one JSON object instead of a table")
     option("--out", metavar="FILE", help="also save the result as .json, .csv or .mat")
     option("--save-network", metavar="FILE", help="also save the network as .json, .npz or .mat")
-    settings = solve.add_argument_group("scenario", "A rate for each user is written '[2, 2.5]'.")
-    for one in fields(Scenario):
-        how: dict[str, Any] = {"type": _value, "metavar": "X"}
-        if isinstance(one.default, bool):
-            how = {"action": argparse.BooleanOptionalAction}
-        settings.add_argument(
-            "--" + one.name.replace("_", "-"),
-            default=one.default,
-            help=f"default: {one.default} {one.metadata['unit'].replace('·', '*')}",
-            **how,
-        )
+    _add_settings(solve, "A rate for each user is written '[2, 2.5]'.")
 
     figures = command("figures", "Run the packaged notebooks, and save their figures and tables.")
     figures.set_defaults(run=_figures)
@@ -70,14 +81,25 @@ def _parser() -> argparse.ArgumentParser:
     option("--no-cache", dest="cache", action="store_false", help="recompute everything")
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     option("--site-plan", metavar="CSV", help="keep these positions, and draw only the gains")
+    option("--save-runs", action="store_true", help="also save one row for each network")
+    option("--save-panels", action="store_true", help="also save each panel alone")
+    _add_settings(
+        figures,
+        "A figure keeps its own value of a setting that is not given. One that it sweeps takes a "
+        "list, such as '[-100, -90]'. Such a run is labelled, and passes no verdict on the paper.",
+    )
+
+    summary = "Copy the notebooks, examples and docs to a folder, and keep any that you edited."
+    copy = commands.add_parser("copy", help=summary, description=summary)
+    copy.set_defaults(run=_copy)
+    copy.add_argument("folder", type=Path, metavar="DIR")
     return parser
 
 
 def _solve(args: argparse.Namespace) -> None:
     from . import draw_network, files, solve
 
-    given = {one.name: getattr(args, one.name) for one in fields(Scenario)}
-    scenario = Scenario(**{name: checks.parse_list(name, value) for name, value in given.items()})
+    scenario = Scenario(**_settings(args))
     taken = {Path(args.file).resolve()} if args.file else set()
     for path, endings in (args.out, files.RESULTS), (args.save_network, files.WRITERS):
         if path is not None:
@@ -103,11 +125,37 @@ def _figures(args: argparse.Namespace) -> None:
 
     for name in args.names:
         checks.choice("NAME", name, FIGURES + STUDIES)
-    names = ("drops", "seed", "workers", "cache", "scheduler", "site_plan")
+    names = (
+        "drops",
+        "seed",
+        "workers",
+        "cache",
+        "scheduler",
+        "site_plan",
+        "save_runs",
+        "save_panels",
+    )
     parameters = {name: getattr(args, name) for name in names}
     Experiment("", output_dir=args.out, **parameters)  # checks them before a kernel starts
+    for name, value in _settings(args).items():
+        for one in value if isinstance(value, list) else [value]:
+            Scenario.checked(name, one)
+        parameters[name] = value
     make_figures(args.names or (STUDIES if args.studies else FIGURES), args.out, **parameters)
     print(f"Wrote the figures to {args.out}")
+
+
+def _copy(args: argparse.Namespace) -> None:
+    from .bundle.export import copy_bundle
+
+    folder = args.folder.expanduser()
+    for kept in copy_bundle(folder):
+        print(f"Kept your version of {kept}")
+    print(f"The notebooks, examples and docs are in {folder}. To open them, run:\n")
+    if not find_spec("jupyterlab"):
+        print(f'    "{sys.executable}" -m pip install jupyterlab    (the `lab` extra)')
+    print(f'    cd "{folder}"\n    "{sys.executable}" -m jupyterlab notebooks/index.ipynb\n')
+    print("Its lib folder is for reading: the notebooks run the installed package.")
 
 
 def main(argv: Sequence[str] | None = None) -> None:

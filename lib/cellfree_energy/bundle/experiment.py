@@ -1,12 +1,9 @@
 """What every experiment notebook shares: checked parameters, sweeps, and saved results."""
 
-import ast
-import difflib
-import io
 import json
 import platform
-import sys
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -17,35 +14,29 @@ from matplotlib.figure import Figure
 
 from ..files import FilePath, load_site_plan
 from ..files.atomic import write_atomically
+from ..files.text import as_text
 from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network
 from ..model.scenario import Scenario
+from ..optimize.evaluation import method_name
+from ..plots.lines import plain
+from ..plots.panel import alone, rendered
 from ..sweep import checked_options, sweep
-from ..sweep.cases import Case
+from ..sweep.cases import Case, NetworkMaker
+from ..sweep.stats import as_label, case_columns
+from . import refuse_committed
+from .claims import Tables, claims_table
+from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
 PACKAGES = ("cellfree-energy", "numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib")
 
 
-def _assigned(cell: str) -> list[str]:
-    nodes = ast.walk(ast.parse(cell))
-    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-
-
-def reject_unknown_parameters() -> None:
-    """Raise if papermill injected a name that the parameters cell lacks. It only warns itself."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    cells = shell.user_ns["In"] if shell else []
-    # papermill's cell comes right after the parameters cell, and starts with this comment.
-    injected = [i for i, cell in enumerate(cells) if cell.startswith("# Parameters\n")]
-    if not injected or "seed" not in (known := _assigned(cells[injected[-1] - 1])):
-        return
-    for name in _assigned(cells[injected[-1]]):
-        if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            hint = f" Did you mean {close[0]!r}?" if close else ""
-            raise ValueError(f"unknown parameter {name!r}.{hint} Allowed: {', '.join(known)}")
+def _csv(table: pd.DataFrame, float_format: str | None) -> bytes:
+    text = {name: table[name].map(as_text) for name in table if table[name].dtype.kind == "O"}
+    csv = table.assign(**text).to_csv(index=False, float_format=float_format, lineterminator="\n")
+    return csv.encode()
 
 
 class Experiment:
@@ -53,6 +44,8 @@ class Experiment:
 
     name: the stem of the saved files.
     output_dir: where `save` writes. With None it writes nothing.
+    save_runs: also save one row for each network and case, as NAME_runs.csv.
+    save_panels: also save each panel alone, as NAME_a.pdf and so on.
     The other arguments are those of `sweep`.
     """
 
@@ -66,6 +59,8 @@ class Experiment:
         cache: bool | str | Path = True,
         scheduler: str | None = None,
         site_plan: FilePath | None = None,
+        save_runs: bool = False,
+        save_panels: bool = False,
     ) -> None:
         reject_unknown_parameters()
         self.name = name
@@ -74,7 +69,11 @@ class Experiment:
         if not isinstance(site_plan, str | Path | None):
             checks.refuse("site_plan", "the path of a CSV file, or None", site_plan)
         self.site_plan = None if site_plan is None else load_site_plan(site_plan)
+        self.save_runs = checks.flag("save_runs", save_runs)
+        self.save_panels = checks.flag("save_panels", save_panels)
+        self.changes: dict[str, Any] = {}  # against the experiment as it is committed
         self.cases: list[Case] = []
+        self.runs: list[pd.DataFrame] = []
         self.output_dir = None
         if output_dir is not None:
             if not isinstance(output_dir, str | Path) or not str(output_dir):
@@ -83,6 +82,40 @@ class Experiment:
             nearest = next(p for p in (self.output_dir, *self.output_dir.parents) if p.exists())
             if not nearest.is_dir():
                 checks.refuse("output_dir", f"a folder, but {nearest} is a file", output_dir)
+
+    @classmethod
+    def start(
+        cls, name: str, parameters: Mapping[str, Any], swept: Collection[str] = (), **usual: Any
+    ) -> tuple["Experiment", Scenario]:
+        """Read a notebook's `parameters`, its `globals()`, and return its run and its scenario.
+
+        swept: the settings that the notebook varies itself. The scenario leaves them out.
+        usual: where the committed experiment departs from the defaults of `Scenario`.
+        """
+        options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
+        for key in options.keys() & {"drops", "seed", "save_runs", "save_panels"}:
+            options[key] = checks.parse_list(key, options[key])
+        run = cls(name, **options)
+        fixed = [key for key in SETTINGS if key in parameters and key not in swept]
+        scenario = run.scenario(**{key: parameters[key] for key in fixed})
+        given, reference = vars(scenario), vars(run.scenario(**usual))
+        run.changes = overridden(parameters)
+        run.changes |= {key: given[key] for key in fixed if given[key] != reference[key]}
+        if run.output_dir and run.departures:
+            refuse_committed(run.output_dir)
+        return run, scenario
+
+    @property
+    def departures(self) -> str:
+        """How this run differs from the committed experiment, in words. Empty if it does not."""
+        listed = [f"{name} = {as_label(value)}" for name, value in self.changes.items()]
+        return ", ".join(listed + ["a site plan"] * bool(self.site_plan))
+
+    def verdicts(self, tables: Tables) -> str:
+        """This figure's claims as Markdown, if the run has the settings that they are about."""
+        if self.departures:
+            return f"**No verdict on the paper.** This run has other settings: {self.departures}."
+        return claims_table(self.name, tables)
 
     def scenario(self, **settings: Any) -> Scenario:
         """A `Scenario` from notebook parameters, where a list may arrive as the text '[1,2]'."""
@@ -96,9 +129,15 @@ class Experiment:
         """The network that this run's sweeps use as number `drop`."""
         return draw_network(scenario, (self.seed, drop), self.site_plan)
 
-    def sweep(self, cases: Sequence[Case]) -> pd.DataFrame:
+    def sweep(self, cases: Sequence[Case], networks: NetworkMaker | None = None) -> pd.DataFrame:
         self.cases += cases
-        return sweep(cases, self.drops, self.seed, site_plan=self.site_plan, **self.options)
+        options = self.options | (
+            {"networks": networks} if networks else {"site_plan": self.site_plan}
+        )
+        runs = sweep(cases, self.drops, self.seed, **options)
+        if self.save_runs:
+            self.runs.append(runs.copy())
+        return runs
 
     def save(
         self, figure: Figure, table: pd.DataFrame | None, part: str = "", **more: pd.DataFrame
@@ -108,33 +147,50 @@ class Experiment:
         A notebook's further figures go to NAME_PART, and `more` tables to NAME_KEY.csv. A figure
         without a table shows no statistics, so it gets no caption.
         """
-        drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'networks'}"
-        caption = f"{drawn}, seed {self.seed}; n are averaged. Bands: 95% intervals."
-        if table is not None and self.drops < FULL_DROPS:
-            figure.supxlabel(f"PREVIEW. {caption}", fontsize=7.5, color="#B00020", weight="bold")
-        elif table is not None:
-            figure.supxlabel(caption, fontsize=7.5, color="0.3")
+        if table is not None or self.departures:
+            self._caption(figure, statistics=table is not None)
         if self.output_dir is None:
             return
         # Render everything first, so that a failure leaves all the previous files as they were.
         stem = f"_{part}" if part else ""
-        files = {}
-        for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, dpi=300, metadata=metadata)
-            files[f"{stem}.{kind}"] = buffer.getvalue()
-        for ending, one in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
+        figures = {stem: figure}
+        if self.save_panels:
+            figures |= {
+                f"{stem}_{chr(ord('a') + i)}": alone(ax) for i, ax in enumerate(figure.axes)
+            }
+        files = {
+            name + ending: rendered(one, ending)
+            for name, one in figures.items()
+            for ending in (".pdf", ".png")
+        }
+        for name, one in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
             if one is not None:
-                text = one.to_csv(index=False, float_format="%.8g", lineterminator="\n")
-                files[f"{ending}.csv"] = text.encode()
+                files[f"{name}.csv"] = _csv(one, "%.8g")
+        if self.runs:
+            files["_runs.csv"] = _csv(self._all_runs(), None)
         if self.cases:
             files[".provenance.json"] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
         for ending, content in files.items():
             write_atomically(self.output_dir / f"{self.name}{ending}", content)
 
+    def _caption(self, figure: Figure, statistics: bool) -> None:
+        drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'networks'}"
+        caption = f"{drawn}, seed {self.seed}; n are averaged. Bands: 95% intervals." * statistics
+        warning = "PREVIEW. " * (statistics and self.drops < FULL_DROPS)
+        warning += f"OWN SETTINGS: {plain(self.departures)}. " * bool(self.departures)
+        text = textwrap.fill(warning + caption, int(18 * figure.get_figwidth()))
+        figure.supxlabel(text, fontsize=7.5, color="#B00020" if warning else "0.3")
+
+    def _all_runs(self) -> pd.DataFrame:
+        """The rows of all sweeps so far, each with its sweep's number."""
+        rows = pd.concat([one.assign(sweep=i) for i, one in enumerate(self.runs)])
+        names = dict.fromkeys(["sweep", *(name for one in self.runs for name in case_columns(one))])
+        return rows[[*names, *(name for name in rows if name not in names)]]
+
     def _provenance(self) -> dict[str, Any]:
         settings = [
-            asdict(case.scenario) | {"method": case.method, "spend_surplus": case.spend_surplus}
+            asdict(case.scenario)
+            | {"method": method_name(case.method), "spend_surplus": case.spend_surplus}
             for case in self.cases
         ]
         values = {name: list(dict.fromkeys(one[name] for one in settings)) for name in settings[0]}
@@ -146,4 +202,5 @@ class Experiment:
             "parameters": {name: v[0] if len(v) == 1 else v for name, v in values.items()},
             "site_plan": self.site_plan and asdict(self.site_plan),
             "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
+            "changes": self.changes,
         }

@@ -1,7 +1,7 @@
 """Run the notebooks through papermill, always in the Python that runs this module."""
 
-import json
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -14,7 +14,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from ..files.atomic import write_atomically
-from . import NOTEBOOKS
+from . import NOTEBOOKS, refuse_committed
+from .parameters import RUN_OPTIONS
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -63,6 +64,10 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
 
     The executed notebooks go to `out/notebooks`.
     """
+    if parameters.get("site_plan") or set(parameters) - set(RUN_OPTIONS):
+        refuse_committed(out)
+    if parameters.get("site_plan"):  # the executed notebooks must find it from their own folder
+        parameters["site_plan"] = str(Path(parameters["site_plan"]).expanduser().absolute())
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as staging:
         executed = {}
@@ -73,8 +78,18 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
         for file in sorted(Path(staging).iterdir()):
             write_atomically(out / file.name, file.read_bytes())
         for name, content in executed.items():
-            content = content.replace(json.dumps(staging)[1:-1].encode(), b"(temporary)")
-            write_atomically(out / "notebooks" / f"{name}.ipynb", content)
+            write_atomically(out / "notebooks" / f"{name}.ipynb", _without_output_dir(content))
+
+
+def _without_output_dir(executed: bytes) -> bytes:
+    """Forget the staging folder, so that the notebook reruns as it is and saves nothing."""
+    notebook = nbformat.reads(executed.decode(), 4)
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            cell.source = re.sub(
+                r'(?ms)^output_dir = [^"]*"[^\n]*"(\s*\))?', "output_dir = None", cell.source
+            )
+    return (nbformat.writes(notebook) + "\n").encode()
 
 
 def refresh_notebooks(names: Sequence[str]) -> None:

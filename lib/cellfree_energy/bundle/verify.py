@@ -43,7 +43,7 @@ def verify(names: Sequence[str], folder: Path) -> list[str]:
         provenance = json.loads((folder / f"{name}.provenance.json").read_text(encoding="utf-8"))
         with tempfile.TemporaryDirectory() as scratch:
             run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
-            make_figures([name], Path(scratch), **run)
+            make_figures([name], Path(scratch), **run, **provenance.get("changes", {}))
             for fresh in sorted(Path(scratch).glob("*.csv")):
                 found += differences(folder / fresh.name, fresh)
     return found

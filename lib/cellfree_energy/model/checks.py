@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any, NoReturn
@@ -45,10 +46,17 @@ def is_sequence(value: Any) -> bool:
 
 
 def parse_list(name: str, value: Any) -> Any:
-    """Turn the text '[1,2]', which is how `papermill -p` passes a list, into that list."""
-    if not (isinstance(value, str) and value.lstrip().startswith("[")):
+    """Read what papermill and YAML leave as text: '[1,2]', '1e-5', 'false' and 'null'."""
+    if isinstance(value, list):
+        return [parse_list(name, one) for one in value]
+    if not isinstance(value, str):
         return value
-    try:
-        return ast.literal_eval(value.strip())
-    except (ValueError, SyntaxError):
-        refuse(name, "a list of numbers such as [1, 2]", value)
+    text = value.strip()
+    if text.startswith("["):
+        try:
+            return parse_list(name, ast.literal_eval(text))
+        except (ValueError, SyntaxError):
+            refuse(name, "a list of numbers such as [1, 2]", value)
+    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+", text):
+        return float(text)
+    return {"true": True, "false": False, "null": None, "none": None}.get(text.lower(), value)

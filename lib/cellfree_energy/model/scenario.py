@@ -1,7 +1,7 @@
 """The settings of one experiment, with the paper's values as defaults."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from . import checks
@@ -98,8 +98,8 @@ class Scenario(Tabular):
     user_to_user: bool = _setting(True, "", checks.flag)
 
     def __post_init__(self) -> None:
-        for setting in fields(self):
-            object.__setattr__(self, setting.name, self._checked(setting))
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, self.checked(name, value))
         check_size(self.aps, self.users)
         if self.data_samples < 1:
             raise ValueError(
@@ -108,11 +108,13 @@ class Scenario(Tabular):
                 f"got {self.pilot_length} + {self.energy_samples}"
             )
 
-    def _checked(self, setting: Field[Any]) -> Any:
-        value = getattr(self, setting.name)
+    @classmethod
+    def checked(cls, name: str, value: Any) -> Any:
+        """One setting's value in its normal form, or an error that says what is allowed."""
+        setting = cls.__dataclass_fields__[name]
         if value is None and setting.default is None:
             return None
-        return setting.metadata["check"](setting.name, value, *setting.metadata["allowed"])
+        return setting.metadata["check"](name, value, *setting.metadata["allowed"])
 
     @property
     def data_samples(self) -> int:
