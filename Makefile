@@ -13,7 +13,11 @@ ifeq ($(CONDA),1)
 else
   ENV := .venv
   CREATE = test -x "$(PY)" -a -x "$(ENV)/bin/pip" || $(PYTHON) -m venv $(ENV)
-  INSTALL = "$(PY)" -m pip install --quiet --constraint requirements.lock --editable ".$(EXTRAS_$*)"
+  PIP = "$(PY)" -m pip install --quiet --editable ".$(EXTRAS_$*)"
+  # The locked versions have no wheels for some Pythons and processors.
+  INSTALL = $(PIP) --only-binary :all: --constraint requirements.lock || { \
+    echo "The versions in requirements.lock do not install here, so trying others that do." \
+      "The last digits of results may differ from the stored ones."; $(PIP) --prefer-binary; }
   STAMP := .venv/installed
 endif
 PY := $(ENV)/bin/python

@@ -25,7 +25,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - jupyterlab>=4.2
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - distributed>=2025.1
   - hypothesis
   - mypy

@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import re
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import fields
 from importlib.util import find_spec
@@ -98,25 +100,30 @@ def _parser() -> argparse.ArgumentParser:
 
 def _solve(args: argparse.Namespace) -> None:
     from . import draw_network, files, solve
+    from .files.atomic import write_together
+    from .files.paths import as_path, check_outputs
 
     scenario = Scenario(**_settings(args))
-    taken = {Path(args.file).resolve()} if args.file else set()
-    for path, endings in (args.out, files.RESULTS), (args.save_network, files.WRITERS):
-        if path is not None:
-            files.file_type(path, endings)
-            if Path(path).resolve() in taken:
-                raise ValueError(f"{path} is named twice, and would be overwritten")
-            taken.add(Path(path).resolve())
+    saves = [(args.out, files.RESULTS), (args.save_network, files.WRITERS)]
+    result_type, network_type = (
+        path is not None and files.file_type(path, kinds) for path, kinds in saves
+    )
+    check_outputs([path for path, _ in saves if path], [args.file])
     if args.file is None:
         network = draw_network(scenario, args.seed)
     else:
         network = files.load_network(args.file, scenario, args.seed)
     result = solve(network, scenario, args.method, spend_surplus=args.spend_surplus)
-    print(files.result_bytes(result, ".json").decode().strip() if args.json else result, flush=True)
-    if args.out:
-        files.save_result(result, args.out)
-    if args.save_network:
-        files.save_network(network, args.save_network)
+    contents = {}
+    if result_type:
+        contents[as_path(args.out)] = files.result_bytes(result, result_type)
+    if network_type:
+        contents[as_path(args.save_network)] = files.network_bytes(network, network_type)
+    try:
+        write_together(contents)
+    finally:  # neither a full disk nor a closed pipe may lose the other copy
+        text = files.result_bytes(result, ".json").decode().strip() if args.json else result
+        print(text, flush=True)
 
 
 def _figures(args: argparse.Namespace) -> None:
@@ -147,8 +154,9 @@ def _figures(args: argparse.Namespace) -> None:
 
 def _copy(args: argparse.Namespace) -> None:
     from .bundle.export import copy_bundle
+    from .files.paths import as_path
 
-    folder = args.folder.expanduser()
+    folder = as_path(args.folder)
     for kept in copy_bundle(folder):
         print(f"Kept your version of {kept}")
     print(f"The notebooks, examples and docs are in {folder}. To open them, run:\n")
@@ -158,14 +166,31 @@ def _copy(args: argparse.Namespace) -> None:
     print("Its lib folder is for reading: the notebooks run the installed package.")
 
 
+def _joined(argv: Sequence[str]) -> list[str]:
+    """Write `--flag -1e2` as `--flag=-1e2`, since argparse takes such a number for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     """Exit with 0 for a result, an outage included, 2 for bad input, and 1 for a failure."""
     parser = _parser()
-    args = parser.parse_args(argv)
+    args = parser.parse_args(_joined(sys.argv[1:] if argv is None else argv))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # for terminals without µ
     try:
-        args.run(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(
+                f"{parser.prog}: warning: {text}", file=sys.stderr
+            )
+            args.run(args)
+    except MemoryError:
+        parser.exit(1, f"{parser.prog}: error: out of memory; use fewer APs, users or workers\n")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
@@ -174,4 +199,5 @@ def main(argv: Sequence[str] | None = None) -> None:
     except (ValueError, RuntimeError) as error:
         parser.exit(2 if isinstance(error, ValueError) else 1, f"{parser.prog}: error: {error}\n")
     except KeyboardInterrupt:
-        parser.exit(130, "\nInterrupted.\n")
+        resumes = args.run is _figures and args.cache
+        parser.exit(130, f"\nInterrupted.{' A rerun resumes from the cache.' * resumes}\n")

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from ..files.paths import as_path
 from . import FIGURES
 from .documents import update_documents
 from .runner import refresh_notebooks
@@ -14,7 +15,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m cellfree_energy.bundle")
     parser.add_argument("step", choices=["verify", "documents", "notebooks", "report"])
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--folder", type=Path, default=Path("figures"))
+    parser.add_argument("--folder", type=as_path, default=Path("figures"))
     args = parser.parse_args()
     if args.step == "documents":
         update_documents(Path())
@@ -35,5 +36,8 @@ def main() -> None:
 if __name__ == "__main__":
     try:
         main()
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, ValueError) as error:
         sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        print("\nInterrupted.", file=sys.stderr)
+        sys.exit(130)

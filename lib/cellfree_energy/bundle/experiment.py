@@ -13,7 +13,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..files import FilePath, load_site_plan
-from ..files.atomic import write_atomically
+from ..files.atomic import write_together
+from ..files.paths import as_path, check_outputs
 from ..files.text import as_text
 from ..model import checks
 from ..model.channel import draw_network
@@ -25,8 +26,8 @@ from ..plots.panel import alone, rendered
 from ..sweep import checked_options, sweep
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import as_label, case_columns
-from . import refuse_committed
 from .claims import Tables, claims_table
+from .outputs import outputs, refuse_committed
 from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
@@ -74,14 +75,13 @@ class Experiment:
         self.changes: dict[str, Any] = {}  # against the experiment as it is committed
         self.cases: list[Case] = []
         self.runs: list[pd.DataFrame] = []
+        self.inputs = [site_plan]
         self.output_dir = None
         if output_dir is not None:
             if not isinstance(output_dir, str | Path) or not str(output_dir):
                 checks.refuse("output_dir", "the path of a folder, or None", output_dir)
-            self.output_dir = Path(output_dir)
-            nearest = next(p for p in (self.output_dir, *self.output_dir.parents) if p.exists())
-            if not nearest.is_dir():
-                checks.refuse("output_dir", f"a folder, but {nearest} is a file", output_dir)
+            self.output_dir = as_path(output_dir)
+            check_outputs(outputs(name, self.output_dir), self.inputs)
 
     @classmethod
     def start(
@@ -170,8 +170,9 @@ class Experiment:
             files["_runs.csv"] = _csv(self._all_runs(), None)
         if self.cases:
             files[".provenance.json"] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
-        for ending, content in files.items():
-            write_atomically(self.output_dir / f"{self.name}{ending}", content)
+        paths = {self.output_dir / f"{self.name}{end}": content for end, content in files.items()}
+        check_outputs(paths, self.inputs)  # a notebook of the user's may have other parts
+        write_together(paths)
 
     def _caption(self, figure: Figure, statistics: bool) -> None:
         drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'networks'}"

@@ -39,10 +39,9 @@ def _declared_and_injected() -> tuple[dict[str, ast.expr], list[str]]:
     injected = [i for i, cell in enumerate(cells) if cell.startswith("# Parameters\n")]
     if not injected:
         return {}, []
-    first = injected[-1]
-    while first - 1 in injected:  # it was edited and run again
-        first -= 1
-    declared = _assignments(cells[first - 1])
+    # It may have been edited and run again since, so look back for the parameters cell.
+    earlier = (_assignments(cells[i - 1]) for i in reversed(injected) if i - 1 not in injected)
+    declared = next((one for one in earlier if "seed" in one), {})
     names = [
         name for name in _assignments(cells[injected[-1]]) if not name.startswith("PAPERMILL_")
     ]

@@ -1,10 +1,14 @@
 """Run the notebooks through papermill, always in the Python that runs this module."""
 
+import logging
 import os
 import re
+import signal
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,40 +16,78 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
 
-from ..files.atomic import write_atomically
-from . import NOTEBOOKS, refuse_committed
+from ..files.atomic import write_atomically, write_together
+from ..files.paths import as_path, check_outputs
+from ..sweep.workers import RESUMES
+from . import NOTEBOOKS
+from .outputs import is_checkout, outputs, refuse_committed
 from .parameters import RUN_OPTIONS
 
+INLINE = "module://matplotlib_inline.backend_inline"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-class _ThisPython(AsyncKernelManager):
-    """With no registered kernels in sight, the name `python3` means `sys.executable`."""
+def _run_papermill(notebook: Path, parameters: dict[str, Any], environment: dict[str, str]) -> Any:
+    """Run a notebook in a thread, so that Ctrl-C reaches us and not papermill's own handlers."""
+    kernels: list[Any] = []
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    class ThisPython(AsyncKernelManager):
+        """With no registered kernels in sight, the name `python3` means `sys.executable`."""
 
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+            kernels.append(self)
 
-def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) -> bytes:
-    """Run a notebook and return the executed copy, without timings or progress bars."""
-    previous = os.environ.get("CELLFREE_PROGRESS", "")
-    os.environ["CELLFREE_PROGRESS"] = "text" if progress else "off"
-    try:
-        executed = papermill.execute_notebook(
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            await super().start_kernel(**options | {"env": os.environ | environment})
+
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(
+            papermill.execute_notebook,
             str(notebook),
             None,
             parameters=parameters,
             kernel_name="python3",
-            kernel_manager_class=_ThisPython,
+            kernel_manager_class=ThisPython,
             extra_arguments=["--IPKernelApp.log_level=ERROR"],
             progress_bar=False,
             stderr_file=sys.stderr,
         )
+        try:
+            while not wait([running], timeout=0.2).done:  # Windows cannot interrupt a plain wait
+                pass
+        except KeyboardInterrupt:
+            logging.disable()
+            while not wait([running], timeout=0.1).done:  # the kernel may still be starting
+                for kernel in kernels:
+                    _terminate(kernel)
+            logging.disable(logging.NOTSET)
+            raise
+        return running.result()
+
+
+def _terminate(kernel: Any) -> None:
+    """Stop a kernel, and on POSIX its workers with it."""
+    with suppress(OSError, AttributeError):  # it has not started, or is already gone
+        if hasattr(os, "killpg"):
+            os.killpg(kernel.provisioner.pid, signal.SIGTERM)
+        else:
+            kernel.provisioner.process.terminate()
+
+
+def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) -> bytes:
+    """Run a notebook and return the executed copy, without timings or progress bars."""
+    environment = {"CELLFREE_PROGRESS": "text" if progress else "off", "MPLBACKEND": INLINE}
+    try:
+        executed = _run_papermill(notebook, parameters, environment)
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{notebook.name} failed: {error.ename}: {error.evalue}") from error
-    finally:
-        os.environ["CELLFREE_PROGRESS"] = previous
+    except DeadKernelError:
+        raise RuntimeError(
+            f"{notebook.name} lost its kernel, perhaps for lack of memory. {RESUMES}"
+        ) from None
     executed.metadata = {
         "kernelspec": executed.metadata.kernelspec,
         "language_info": {"name": "python"},
@@ -64,21 +106,28 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
 
     The executed notebooks go to `out/notebooks`.
     """
-    if parameters.get("site_plan") or set(parameters) - set(RUN_OPTIONS):
+    out, notebooks = as_path(out), [NOTEBOOKS / f"{name}.ipynb" for name in dict.fromkeys(names)]
+    if plan := parameters.get("site_plan"):  # the executed notebooks need it from their own folder
+        parameters["site_plan"] = str(as_path(plan).absolute())
+    if plan or set(parameters) - set(RUN_OPTIONS):
         refuse_committed(out)
-    if parameters.get("site_plan"):  # the executed notebooks must find it from their own folder
-        parameters["site_plan"] = str(Path(parameters["site_plan"]).expanduser().absolute())
-    out.mkdir(parents=True, exist_ok=True)
+    if is_checkout(out):
+        raise ValueError(
+            f"the notebooks in {out / 'notebooks'} would be overwritten; write elsewhere"
+        )
+    copies = [out / "notebooks" / one.name for one in notebooks]
+    figures = [path for one in notebooks for path in outputs(one.stem, out)]
+    check_outputs([*figures, *copies], [plan, *notebooks])
+
     with tempfile.TemporaryDirectory() as staging:
-        executed = {}
-        for index, name in enumerate(names, 1):
-            print(f"[{index}/{len(names)}] {name}", file=sys.stderr, flush=True)
-            given = parameters | {"output_dir": staging}
-            executed[name] = execute(NOTEBOOKS / f"{name}.ipynb", given, progress=True)
-        for file in sorted(Path(staging).iterdir()):
-            write_atomically(out / file.name, file.read_bytes())
-        for name, content in executed.items():
-            write_atomically(out / "notebooks" / f"{name}.ipynb", _without_output_dir(content))
+        files = {}
+        for index, (notebook, copy) in enumerate(zip(notebooks, copies, strict=True), 1):
+            print(f"[{index}/{len(notebooks)}] {notebook.stem}", file=sys.stderr, flush=True)
+            executed = execute(notebook, parameters | {"output_dir": staging}, progress=True)
+            files[copy] = _without_output_dir(executed)
+        write_together(
+            {out / one.name: one.read_bytes() for one in Path(staging).iterdir()} | files
+        )
 
 
 def _without_output_dir(executed: bytes) -> bytes:

@@ -2,9 +2,10 @@
 
 import csv
 import io
+import os
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -16,33 +17,34 @@ from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
+from ..model.validity import doubt_about_units
 from ..optimize.result import Result
 from .atomic import write_atomically
 from .containers import READERS, WRITERS
+from .paths import FilePath, as_path, file_type
 from .site_csv import parse_site_plan
 from .text import as_text, decode
 from .variables import FORMAT, NAMES, networks_from
 from .variables import REQUIRED as REQUIRED
 
-FilePath = str | PathLike[str]
 SITE_PLANS = (".csv", ".tsv", ".txt")
+# The largest files that are read. Each has room for the largest network.
+MAX_MB = {".json": 600, ".npz": 1000, ".mat": 1000} | dict.fromkeys(SITE_PLANS, 10)
 RESULTS = (".json", ".csv", ".mat")
-
-
-def file_type(path: FilePath, allowed: Collection[str]) -> str:
-    """The path's ending in lower case, which must be one of `allowed`."""
-    if not isinstance(path, str | PathLike):
-        checks.refuse("path", "the path of a file", type(path))
-    if (ending := Path(path).suffix.lower()) not in allowed:
-        raise ValueError(f"{path}: the file's name must end in {' or '.join(allowed)}")
-    return ending
 
 
 @contextmanager
 def _reading(path: FilePath) -> Iterator[bytes]:
     """Give a file's content, and put its name before any complaint about it."""
-    content = Path(path).expanduser().read_bytes()
+    limit = MAX_MB[Path(path).suffix.lower()] * 10**6
     try:
+        with as_path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size > limit:
+                raise ValueError(
+                    f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:g} MB"
+                )
+            content = file.read(size or 10**7)  # a pipe has no size
         yield content
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -54,7 +56,10 @@ def load_site_plan(path: FilePath) -> SitePlan:
     with _reading(path) as content:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise ValueError("this is a spreadsheet's own format; save it as CSV")
-        return parse_site_plan(decode(content))
+        plan = parse_site_plan(decode(content))
+    if doubt := doubt_about_units(plan):
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+    return plan
 
 
 def load_network(
@@ -83,7 +88,7 @@ def load_networks(path: FilePath) -> list[Network]:
     One file holds several along a last dimension, such as M×K×S for S setups. A variable without
     that dimension is shared by all. A folder is read in the order of its names, 2 before 10.
     """
-    if not (isinstance(path, str | PathLike) and (folder := Path(path).expanduser()).is_dir()):
+    if not (isinstance(path, str | PathLike) and (folder := as_path(path)).is_dir()):
         return _read_networks(path)
 
     def natural(file: Path) -> list[Any]:
@@ -105,15 +110,19 @@ def _read_networks(path: FilePath) -> list[Network]:
         return networks_from(variables, first_pilot=int(ending == ".mat"))
 
 
-def save_network(network: Network, path: FilePath) -> None:
-    """Write a network as .json, .npz or .mat. `load_network` gives it back exactly."""
-    ending = file_type(path, WRITERS)
+def network_bytes(network: Network, ending: str) -> bytes:
     if not isinstance(network, Network):
         checks.refuse("network", "a Network", type(network))
     variables = {name: value for name, value in vars(network).items() if value is not None}
     if ending == ".mat":
         variables["pilot"] = network.pilot + 1.0
-    write_atomically(Path(path).expanduser(), WRITERS[ending]({"format": FORMAT} | variables))
+    return WRITERS[ending]({"format": FORMAT} | variables)
+
+
+def save_network(network: Network, path: FilePath) -> None:
+    """Write a network as .json, .npz or .mat. `load_network` gives it back exactly."""
+    content = network_bytes(network, file_type(path, WRITERS))
+    write_atomically(as_path(path), content)
 
 
 def result_bytes(result: Result, ending: str) -> bytes:
@@ -140,4 +149,5 @@ def result_bytes(result: Result, ending: str) -> bytes:
 
 def save_result(result: Result, path: FilePath) -> None:
     """Write a result as .json or .mat, under its own names, or as .csv with a row for each user."""
-    write_atomically(Path(path).expanduser(), result_bytes(result, file_type(path, RESULTS)))
+    content = result_bytes(result, file_type(path, RESULTS))
+    write_atomically(as_path(path), content)

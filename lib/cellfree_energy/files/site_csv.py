@@ -3,26 +3,56 @@
 import csv
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 
 from ..model.network import Position, SitePlan
 from ..model.scenario import MAX_APS, MAX_USERS
+from .site_columns import EMPTY, KINDS, SYNONYMS, column_names
+from .site_columns import METRES as METRES
 
 Row = tuple[int, dict[str, str]]  # its number in the file, and its cells by column
 
-KINDS = {"ap": "ap", "access point": "ap", "user": "user", "ue": "user"}
-METRES = (None, "m", "metre", "metres", "meter", "meters")
 FARTHEST_M = 1e8
-_COLUMN = re.compile(r"(kind|pilot)|([xyz])(?:(?: ?[(\[/] ?| in )(\w+) ?[)\]]?|_([cmk]?m|ft))?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def parse_site_plan(text: str) -> SitePlan:
+    """Read a plan, and warn of each column that plays no part in it."""
     lines = re.split(r"\r\n|\r|\n", text)
-    start, delimiter, header = _find_header(lines)
+    try:
+        plan, ignored = _parse(lines, synonyms=True)
+        cause = ""
+    except ValueError as error:
+        # A column that only looked like a height or a pilot must not make a good file unreadable.
+        try:
+            plan, ignored = _parse(lines, synonyms=False)
+        except ValueError:
+            raise error from None
+        cause = f" ({error})"
+    if ignored:
+        advice = "Only kind, x, y, z (in metres) and pilot are read"
+        warnings.warn(
+            f"ignoring the site plan's {', '.join(ignored)}{cause}. {advice}", stacklevel=3
+        )
+    return plan
+
+
+def _parse(lines: list[str], synonyms: bool) -> tuple[SitePlan, list[str]]:
+    start, delimiter, titles, names = _find_header(lines, synonyms)
+    header = [name or f"column {i}" for i, name in enumerate(names, 1)]
     rows = list(_rows(lines, start, delimiter, header))
+    ignored = [
+        f"column {title.strip()!r}" if title.strip() else f"unnamed {key}"
+        for title, name, key in zip(titles, names, header, strict=True)
+        if not name and (title.strip() or any(cells[key] for _, cells in rows))
+    ]
+    return _plan(rows, delimiter), ignored
+
+
+def _plan(rows: list[Row], delimiter: str) -> SitePlan:
     mark = _decimal_mark(rows, delimiter)
 
     def number(row: int, column: str, cell: str) -> float:
@@ -37,9 +67,12 @@ def parse_site_plan(text: str) -> SitePlan:
         if (kind := KINDS.get(cells["kind"])) is None:
             raise ValueError(f"row {row}: kind must be 'ap' or 'user'; got {cells['kind']!r}")
         x, y = (number(row, name, cells[name]) for name in "xy")
-        nodes[kind].append((x, y, number(row, "z", cells["z"]) if cells.get("z") else None))
+        z = None if cells.get("z", "") in EMPTY else number(row, "z", cells["z"])
+        nodes[kind].append((x, y, z))
         if kind == "user":
-            pilot = number(row, "pilot", cells["pilot"]) if cells.get("pilot") else None
+            pilot = (
+                None if cells.get("pilot", "") in EMPTY else number(row, "pilot", cells["pilot"])
+            )
             if pilot is not None and (pilot < 0 or not pilot.is_integer()):
                 raise ValueError(f"row {row}: pilot must be a whole number from 0; got {pilot:g}")
             pilots[row] = None if pilot is None else int(pilot)
@@ -60,25 +93,21 @@ def _clean(cell: str) -> str:
     return cell.strip("\"' ").casefold()
 
 
-def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
-    """The first row that names kind, x and y: its number, its delimiter and its columns."""
+def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str], list[str]]:
+    """The first row that names kind, x and y: its number, delimiter, titles and column names."""
     for row, line in enumerate(lines[:100], 1):
         for delimiter in ",;\t|":
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
-            matches = [_COLUMN.fullmatch(_clean(cell).lstrip("# ")) for cell in cells]
-            names = [match[1] or match[2] if match else "" for match in matches]
-            if not {"kind", "x", "y"} <= set(names):
-                continue
-            for name, match in zip(names, matches, strict=True):
-                if name and names.count(name) > 1:
-                    raise ValueError(f"row {row}: two columns are named {name!r}")
-                if match and (match[3] or match[4]) not in METRES:
-                    raise ValueError(f"row {row}: column {match[0]!r} must be in metres")
-            return row, delimiter, names
+            titles = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
+            try:
+                names = column_names([_clean(one).lstrip("# ") for one in titles], synonyms)
+            except ValueError as error:
+                raise ValueError(f"row {row}: {error}") from None
+            if {"kind", "x", "y"} <= set(names):
+                return row, delimiter, titles, names
     first = next(((i, line[:60]) for i, line in enumerate(lines, 1) if line.strip()), None)
     raise ValueError(
-        "no row names the columns kind, x and y, separated by commas, semicolons or tabs; "
-        + ("row {} is {!r}".format(*first) if first else "the file is empty")
+        "no row names the columns kind, x and y (in metres), separated by commas, semicolons or "
+        "tabs; " + ("row {} is {!r}".format(*first) if first else "the file is empty")
     )
 
 
@@ -86,13 +115,16 @@ def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> It
     # Spaces after a closing quote are harmless, but the strict reader would refuse them.
     body = (re.sub(rf'" +(?=[{delimiter}]|$)', '"', line) + "\n" for line in lines[start:])
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+    repeated = SYNONYMS["kind"].split()[:3]  # the header again, as when files were joined
     row, count, first, width = start, 0, 0, 0
     try:
         for row, raw in enumerate(reader, start + 1):
+            if not any(raw):
+                continue
             cells = [_clean(cell) for cell in raw]
             named = dict.fromkeys(header, "") | dict(zip(header, cells, strict=False))
             comment = named["kind"] not in KINDS and "".join(cells).startswith("#")
-            if not any(cells) or comment or named["kind"] == "kind":
+            if not any(cells) or comment or named["kind"] in repeated:
                 continue
             # Empty cells at the end are padding, unless a decimal comma may have pushed them out.
             first, width = first or row, width or len(cells)

@@ -9,5 +9,5 @@ Read in this order:
     link         the harvest (13), the SINR (18) and the SE (17) of an allocation
     simulation   the same quantities from random signals, as a check
 
-`checks` and `tabular` validate and print values, and hold no equation.
+`checks`, `validity` and `tabular` validate and print values, and hold no equation.
 """

@@ -7,6 +7,7 @@ import numpy as np
 from . import checks
 from .network import Array, Network, Position, SitePlan, real_array
 from .scenario import Scenario
+from .validity import warn_outside_range
 
 Channel = Callable[[Array, float, np.random.Generator], tuple[Array, Array]]
 
@@ -78,6 +79,9 @@ def draw_network(
     # One stream for each ingredient, so that more APs, say, leave the users where they were.
     ap_rng, user_rng, pilot_rng, *link_rngs = np.random.default_rng(entropy).spawn(6)
     scenario.rates(len(site_plan.users) if site_plan else scenario.users)
+
+    if channel is None:
+        warn_outside_range(scenario, site_plan)
 
     def drop(count: int, height_m: float, rng: np.random.Generator) -> Array:
         floor = rng.uniform(0, scenario.area_m, (count, 2))

@@ -14,6 +14,13 @@ Labels = NDArray[np.int64]
 Position = tuple[float, float, float | None]
 
 
+def as_array(name: str, value: Any) -> Array:
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+
+
 def real_array(
     name: str,
     value: Any,
@@ -21,10 +28,7 @@ def real_array(
     complex_hint: str = "give mean power gains, not channel coefficients",
 ) -> Array:
     """Return a read-only copy of `value` that is real, finite and of the given shape."""
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} must have rows of equal length") from None
+    array = as_array(name, value)
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; {complex_hint}")
     if array.dtype.kind not in "iuf":
@@ -50,13 +54,26 @@ def pilot_labels(value: Any, users: int) -> Labels:
 
 def _gains(name: str, value: Any, shape: tuple[int, int]) -> Array:
     gains = real_array(name, value, shape)
-    if gains.min() < 0 or gains.max() > 1:
-        hint = ", which looks like dB. Convert a gain with 10**(dB/10), or a loss with 10**(-dB/10)"
-        raise ValueError(
-            f"{name} must hold linear power gains in [0, 1], but runs from {gains.min():g} to "
-            f"{gains.max():g}{hint if np.abs(gains).max() > 1 else ': a gain cannot be negative'}"
-        )
+    low, high = gains.min(), gains.max()
+    if low < 0 or high > 1:
+        span = f"{name} must hold linear power gains in [0, 1], but runs from {low:g} to {high:g}"
+        raise ValueError(span + _unit_hint(gains))
     return gains
+
+
+def _unit_hint(gains: Array) -> str:
+    """Offer only those conversions that would give a plausible path loss."""
+    noise = "multiply by the noise power that they were divided by (for -96 dBm in mW, 2.5e-10)"
+    custom = "gains over noise, as is the custom in cell-free code"
+    if np.abs(gains).max() <= 1:
+        return ": a gain cannot be negative"
+    if gains.max() > 300:
+        return f". If these are linear {custom}, {noise}"
+    hint = f", which looks like dB. If these are {custom}, take 10**(dB/10) and {noise}"
+    typical = np.median(gains[gains != 0])
+    if typical < -30:
+        return f"{hint}. Convert plain gains with 10**(dB/10)"
+    return hint + ". Convert path losses with 10**(-dB/10)" * bool(typical > 50)
 
 
 @dataclass(frozen=True)

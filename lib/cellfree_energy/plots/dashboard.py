@@ -2,7 +2,7 @@
 
 import io
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -14,7 +14,7 @@ from ..model.network import Network
 from ..model.scenario import Scenario
 from ..optimize.result import Result
 from .floor_map import FLOOR_AXES, SENDS, draw_floor, floor_legend
-from .style import STYLE
+from .style import OWN_STYLE
 
 SOURCES = {
     "APs": SENDS,
@@ -28,14 +28,15 @@ class Dashboard:
     """Draws random networks. It reuses the pixels of its axes, to keep up with a slider."""
 
     def __init__(self) -> None:
-        self.figure = Figure(figsize=(9.6, 4.2), dpi=100)
+        with matplotlib.style.context(OWN_STYLE):
+            self.figure = Figure(figsize=(9.6, 4.2), dpi=100)
         self.canvas = FigureCanvasAgg(self.figure)
         self.frame: tuple[object, ...] = ()
 
     def png(self, network: Network, scenario: Scenario, result: Result) -> bytes:
         rates = scenario.rates(network.users)
         highest = np.ceil(np.nanmax([*result.spectral_efficiency, *rates, 5.5]) + 0.1)
-        with matplotlib.rc_context(STYLE | {"font.size": 10, "axes.titlesize": 10}):
+        with matplotlib.style.context([*OWN_STYLE, {"font.size": 10, "axes.titlesize": 10}]):
             frame = scenario.area_m, network.users, set(network.pilot), highest
             if frame != self.frame:
                 self._draw_frame(network, scenario.area_m, highest)

@@ -2,15 +2,14 @@
 
 import io
 import pickle
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files import FilePath, file_type
 from ..files.atomic import write_atomically
-from .style import COLUMN_IN, STYLE, legend_below
+from ..files.paths import FilePath, as_path, file_type
+from .style import COLUMN_IN, OWN_STYLE, legend_below
 
 # Without a date, the same figure gives the same file.
 METADATA: dict[str, dict[str, None]] = {
@@ -22,7 +21,7 @@ METADATA: dict[str, dict[str, None]] = {
 
 def rendered(figure: Figure, ending: str) -> bytes:
     buffer = io.BytesIO()
-    with plt.rc_context(STYLE):
+    with plt.style.context(OWN_STYLE):
         figure.savefig(buffer, format=ending[1:], dpi=300, metadata=METADATA[ending])
     return buffer.getvalue()
 
@@ -41,7 +40,7 @@ def alone(ax: Axes) -> Figure:
     panel.set_subplotspec(figure.add_gridspec()[0])
     panel.set(title="", ylabel=ylabel)
     panel.tick_params(labelleft=True)
-    with plt.rc_context(STYLE):
+    with plt.style.context(OWN_STYLE):
         for legend in list(figure.legends):  # one that all panels shared
             names = [text.get_text() for text in legend.get_texts()]
             figure.legends.remove(legend)
@@ -54,4 +53,4 @@ def alone(ax: Axes) -> Figure:
 
 def save_panel(ax: Axes, path: FilePath) -> None:
     """Save one panel alone as .pdf, .png or .svg, for a column of your own paper."""
-    write_atomically(Path(path).expanduser(), rendered(alone(ax), file_type(path, METADATA)))
+    write_atomically(as_path(path), rendered(alone(ax), file_type(path, METADATA)))

@@ -1,6 +1,7 @@
 """The look of the figures: IEEE column widths, and curves that stay distinct in greyscale."""
 
 import re
+import sys
 from typing import Any, Literal
 
 import matplotlib.pyplot as plt
@@ -26,6 +27,7 @@ STYLE: dict[Any, Any] = {
     "figure.dpi": 130,
     "pdf.fonttype": 42,
 }
+OWN_STYLE: list[Any] = ["default", STYLE]  # so that a user's matplotlibrc plays no part
 # Colour (Okabe and Ito's palette), dash and marker all differ from one curve to the next.
 LOOKS: list[dict[str, Any]] = [
     {"color": "#000000", "linestyle": "-", "marker": "o"},
@@ -37,11 +39,19 @@ LOOKS: list[dict[str, Any]] = [
 ]
 
 
+def _show_in_notebooks() -> None:
+    """MPLBACKEND=Agg, often set for scripts, would leave a notebook without its pictures."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel") and plt.get_backend().lower() in ("agg", "pdf", "ps", "svg"):
+        shell.run_line_magic("matplotlib", "inline")  # type: ignore[union-attr]
+
+
 def panels(
     *titles: str, columns: int = 2, sharey: bool | Literal["row"] = True
 ) -> tuple[Figure, list[Axes]]:
     """A figure with one panel for each title, each an IEEE column wide."""
-    plt.rcParams.update(STYLE)
+    _show_in_notebooks()
+    plt.style.use(OWN_STYLE)
     columns = min(columns, len(titles))
     rows = -(-len(titles) // columns)
     figure, grid = plt.subplots(

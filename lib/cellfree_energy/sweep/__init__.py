@@ -15,6 +15,7 @@ from ..fingerprint import CODE_IN_USE, code_on_disk, replaced_names
 from ..model import checks
 from ..model.network import Network, SitePlan
 from ..model.scenario import DEPLOYMENT
+from ..model.validity import warn_outside_range
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record, SweepError, grid
 from .labels import labelled
@@ -72,6 +73,9 @@ def sweep(
         cases = [replace(case, site_plan=plan) for case in cases]
     if networks is not None:
         _check_networks(networks, cases, drops)
+    else:  # here, as a worker's warning may not be seen, and a cached case has none
+        for case in cases:
+            warn_outside_range(case.scenario, case.site_plan)
     if _library_was_changed():
         workers, folder, scheduler = 1, None, None
 

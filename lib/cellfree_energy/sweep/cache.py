@@ -17,6 +17,7 @@ from typing import Any
 import platformdirs
 
 from ..files.atomic import write_atomically
+from ..files.paths import as_path
 from ..model import checks
 from ..model.network import Network
 from .cases import Case, Record
@@ -28,13 +29,15 @@ BLOCK = 10
 def cache_folder(cache: Any) -> Path | None:
     """Resolve the `cache` argument: True is $CELLFREE_CACHE, or else the user's cache folder."""
     if cache is True:
-        return Path(os.getenv("CELLFREE_CACHE") or platformdirs.user_cache_dir("cellfree-energy"))
+        return as_path(
+            os.getenv("CELLFREE_CACHE") or platformdirs.user_cache_dir("cellfree-energy")
+        )
     if cache is False:
         return None
     # `papermill -p cache false` passes text, which must not become the name of a folder.
     if not isinstance(cache, str | Path) or str(cache).lower() in ("", "true", "false", "none"):
         checks.refuse("cache", "True, False or the path of a folder", cache)
-    return Path(cache).expanduser()
+    return as_path(cache)
 
 
 def _digest(content: object) -> str:

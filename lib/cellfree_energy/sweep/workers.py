@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -17,6 +18,7 @@ Task = tuple[Any, ...]  # the arguments of `solve_drop`
 Pack = Callable[[Task], Task]  # prepares a task for another process
 Records = Generator[list[Record], None, None]
 NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
+RESUMES = "A rerun resumes from the networks that are in the cache."
 WAIT_S = 30  # for a Dask scheduler, and for its first worker
 AHEAD = 2000  # networks that are on a cluster at one time
 
@@ -46,15 +48,19 @@ def on_cores(tasks: Sequence[Task], workers: int | None, pack: Pack = tuple) -> 
     # Workers outlive a killed kernel until they time out.
     with joblib.parallel_config("loky", idle_worker_timeout=20):
         parallel = joblib.Parallel(jobs, return_as="generator")
-    yield from parallel(
-        joblib.delayed(_solve)(signature(), task if jobs == 1 else pack(task)) for task in tasks
-    )
+    try:
+        yield from parallel(
+            joblib.delayed(_solve)(signature(), task if jobs == 1 else pack(task)) for task in tasks
+        )
+    except BrokenExecutor as error:
+        raise SweepError(f"a worker was lost, perhaps for lack of memory. {RESUMES}") from error
 
 
 def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Records:
     """Dask's scheduler gives the networks of a worker that dies to the others."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
     except ImportError:
         raise SweepError(
             "scheduler needs the dask extra. In a checkout: pip install '.[dask]'"
@@ -69,9 +75,13 @@ def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Rec
         except TimeoutError:
             raise SweepError(f"the Dask scheduler at {scheduler!r} has no workers") from None
         running = deque()  # type: ignore[var-annotated]
-        for task in tasks:
-            running.append(client.submit(_solve, signature(), pack(task), pure=False))
-            if len(running) > AHEAD:
+        try:
+            for task in tasks:
+                running.append(client.submit(_solve, signature(), pack(task), pure=False))
+                if len(running) > AHEAD:
+                    yield running.popleft().result()
+            while running:
                 yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        except (CancelledError, KilledWorker, OSError, ClosedClientError) as error:
+            cause = f"the Dask cluster at {scheduler!r} dropped the work ({type(error).__name__})"
+            raise SweepError(f"{cause}, perhaps in a restart. {RESUMES}") from None

@@ -1,0 +1,51 @@
+"""Doubts about an input that is allowed, but is probably not what its author meant."""
+
+import math
+import warnings
+
+from .network import Position, SitePlan
+from .scenario import Scenario
+
+RANGE = "the indoor channel model holds for 2 to 6 GHz and links up to about 150 m"
+FAR_GHZ, FAR_M = (1.5, 8), 225  # what counts as far outside that range
+NARROW_M, HIGH_M = 2, 50  # no indoor site is narrower, and no indoor node is higher
+
+
+def _width(nodes: tuple[Position, ...]) -> float:
+    x, y, _ = zip(*nodes, strict=True)
+    return math.hypot(max(x) - min(x), max(y) - min(y))
+
+
+def _length(metres: float) -> str:
+    return f"{1000 * metres:.2g} mm" if metres < 0.1 else f"{metres:.4g} m"
+
+
+def doubt_about_units(plan: SitePlan) -> str | None:
+    nodes = plan.aps + plan.users
+    side = max(max(axis) - min(axis) for axis in list(zip(*nodes, strict=True))[:2])
+    top = max((abs(z) for *_, z in nodes if z is not None), default=0)
+    if 0 < side < NARROW_M:
+        return (
+            f"the site is {_length(side)} wide. Positions are read as metres; if they are degrees "
+            "of longitude and latitude, or kilometres, convert them"
+        )
+    if side > 3 * FAR_M or top > HIGH_M:
+        heights = f", with heights up to {_length(top)}" * (top > 0)
+        return (
+            f"the site is {_length(side)} wide{heights}. Positions are read as metres above the "
+            "floor; if their unit is centimetres, millimetres or feet, convert them"
+        )
+    return None
+
+
+def warn_outside_range(scenario: Scenario, plan: SitePlan | None) -> None:
+    floor = _width(plan.aps + plan.users) if plan else scenario.area_m / math.sqrt(2)
+    longest = math.hypot(floor, 0 if plan else scenario.height_m)
+    found = [f"links of up to {longest:.0f} m"] * (longest > FAR_M)
+    if not FAR_GHZ[0] <= scenario.carrier_ghz <= FAR_GHZ[1]:
+        found.append(f"a carrier of {scenario.carrier_ghz:g} GHz")
+    if found:
+        effect = "Far outside that range it can predict less loss than free space"
+        warnings.warn(
+            f"{RANGE}, but this network has {' and '.join(found)}. {effect}", stacklevel=3
+        )
