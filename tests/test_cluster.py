@@ -74,3 +74,17 @@ def test_missing_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
         with pytest.raises(SweepError, match=f"no Dask scheduler answers at '{address}'"):
             sweep(CASES, 1, scheduler=address, cache=False)
+
+
+def test_a_restart_of_the_cluster_is_explained(dask, tmp_path):
+    file = tmp_path / "scheduler.json"
+    scheduler = dask("scheduler", "--port", 0, "--scheduler-file", file)
+    wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+    address = json.loads(file.read_text())["address"]
+    dask("worker", address, "--nthreads", 1, "--no-nanny")
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(sweep, CASES, 500, scheduler=address, cache=tmp_path / "cache")
+        wait_until(lambda: list(tmp_path.rglob("0.json.gz")))
+        scheduler.terminate()
+        with pytest.raises(SweepError, match="rerun resumes"):
+            running.result(timeout=120)

@@ -5,18 +5,21 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import nbformat
 import pandas as pd
 import pytest
-from helpers import ROOT, wait_until
+import yaml
+from helpers import DATA, ROOT, wait_until
 from nbclient import NotebookClient
 from papermill import inspect_notebook
 from PIL import Image
 
+from cellfree_energy import Scenario
 from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.experiment import Experiment
-from cellfree_energy.bundle.parameters import SETTINGS
+from cellfree_energy.bundle.parameters import SETTINGS, reject_unknown_parameters
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.bundle.verify import differences, verify
 from cellfree_energy.cli import main
@@ -25,13 +28,13 @@ from cellfree_energy.sweep import grid
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
-def papermill(tmp_path, name, *arguments):
+def papermill(tmp_path, name, *arguments, **env):
     command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / f"{name}.ipynb"]
     return subprocess.run(
         [*command, tmp_path / "out.ipynb", *map(str, arguments)],
         capture_output=True,
         text=True,
-        env=os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"},
+        env=os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"} | env,
     )
 
 
@@ -190,3 +193,28 @@ def test_own_settings_never_replace_the_committed_figures(tmp_path):
     assert "holds the committed figures" in done.stderr
     command = ["make", "--dry-run", "figures", "SETTINGS=--aps 8"]
     assert '--out "build/own-settings"' in subprocess.check_output(command, cwd=ROOT, text=True)
+
+
+def test_yaml_exponents_injected_paths_and_a_users_matplotlib_settings(tmp_path):
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\nsavefig.bbox: tight\n")
+    (tmp_path / "p.yaml").write_text("drops: 1\nrate: [1]\npilot_power_w: 1e-3\n")
+    flags = "-f", tmp_path / "p.yaml", "--inject-paths", "-p", "output_dir", tmp_path
+    done = papermill(tmp_path, "outage", *flags, MPLBACKEND="Agg", MATPLOTLIBRC=str(tmp_path))
+    assert done.returncode == 0, done.stderr
+    assert "image/png" in (tmp_path / "out.ipynb").read_text()
+    assert Image.open(tmp_path / "outage.png").width == 7 * 300
+    axis = yaml.safe_load((DATA / "inputs/exponent.yaml").read_text())["pilot_power_w"]
+    assert grid(Scenario(), pilot_power_w=axis)[0].scenario.pilot_power_w == 1e-5
+
+
+@pytest.mark.parametrize("between", [[], ["x = 1"], ["seed = 0\nrate = 1"]])
+def test_a_parameter_added_by_hand_to_the_injected_cell(monkeypatch, between):
+    def run(added):
+        cells = ["seed = 0\nrate = 1", "# Parameters\nseed = 1\n", *between]
+        shell = SimpleNamespace(user_ns={"In": [*cells, f"# Parameters\nseed = 1\n{added} = 2"]})
+        monkeypatch.setattr("IPython.get_ipython", lambda: shell)
+        reject_unknown_parameters()
+
+    run("rate")
+    with pytest.raises(ValueError, match="unknown parameter 'rat'"):
+        run("rat")

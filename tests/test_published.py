@@ -102,7 +102,8 @@ def test_rule_for_ties_finds_the_highest_free_rate_of_time_switching():
 
 
 def test_solver_failure_is_an_error_and_not_an_outage(monkeypatch):
-    monkeypatch.setitem(highs.OPTIONS, "time_limit", 0.0)
+    for limit in "simplex_iteration_limit", "ipm_iteration_limit":
+        monkeypatch.setitem(highs.OPTIONS, limit, 0)
     monkeypatch.setattr(highs, "_INSTANCE", highs._Instance())
     with pytest.raises(SolverError, match="HiGHS stopped"):
         solved(CASES[0], "published")

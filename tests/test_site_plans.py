@@ -56,7 +56,7 @@ def test_every_form_reads_the_same(saved, form):
     ("content", "message"),
     [
         ("", "the file is empty"),
-        ("type,x,y\nap,1,2\n", "no row names the columns kind, x and y.*row 1 is"),
+        ("what,x,y\nap,1,2\n", "no row names the columns kind, x and y.*row 1 is"),
         ("kind,x,y,X\n", "row 1: two columns are named 'x'"),
         ("kind,x (ft),y\n", r"row 1: column 'x \(ft\)' must be in metres"),
         ("kind,x,y\nap,1,2\n", "no row has the kind 'user'"),

@@ -30,12 +30,14 @@ from .highs import HighsSolver
 from .overdraft import Descent
 from .problem import Problem, problem_of
 from .program import Solver
+from .progress import on_terminal
 from .result import NO_BATTERY, OUTAGES, Finding, Result, build_result
 from .search import search
 from .ties import raise_lowest_se
 
 Method = str | OwnMethod
 METHODS = ("search", "published")
+SOLVERS = ("highs", "cvxpy")
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 50
 
@@ -62,15 +64,16 @@ def solve(
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
     """
-    return solve_problem(
-        problem_of(network, scenario),
-        checked_method(method),
-        checks.flag("spend_surplus", spend_surplus),
-        checks.choice("solver", solver, ("highs", "cvxpy")),
+    problem, method = problem_of(network, scenario), checked_method(method)
+    checks.flag("spend_surplus", spend_surplus)
+    descent = Descent(
+        problem,
+        partial(_open_solver, checks.choice("solver", solver, SOLVERS)),
         checks.number("tolerance", tolerance, 0, 1),
         checks.integer("max_iterations", max_iterations, 1, 100_000),
-        network,
     )
+    with on_terminal(descent):
+        return _result(descent, method, spend_surplus, network)
 
 
 def checked_method(method: Any) -> Method:
@@ -90,6 +93,13 @@ def solve_problem(
 ) -> Result:
     """`solve`, for callers that reuse one network's moments across operating points."""
     descent = Descent(problem, partial(_open_solver, solver), tolerance, max_iterations)
+    return _result(descent, method, spend_surplus, network)
+
+
+def _result(
+    descent: Descent, method: Method, spend_surplus: bool, network: Network | None
+) -> Result:
+    problem = descent.problem
     if callable(method):
         assert network is not None, "a user's method needs the network itself"
         finding, descent.history = run_own(method, network, problem)

@@ -1,7 +1,9 @@
 """The fast solver: a `Program` with one power per AP and pilot, passed straight to HiGHS."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import lru_cache
+from typing import Any
 
 import highspy
 import numpy as np
@@ -31,6 +33,7 @@ RETRIES: list[dict[str, bool | float | str]] = [
     {"solver": "simplex", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 ]
 
+LARGE = 500_000  # nonzero coefficients, from which one program can take seconds
 MAX_CUTS = 200  # rounds of tangents to a saturating rectifier
 ROWWISE, MINIMIZE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 
@@ -57,15 +60,13 @@ class _Instance(threading.local):
 
     def run(self) -> bool:
         """Solve the loaded program and say whether it is feasible."""
-        self.highs.run()
-        status = self.highs.getModelStatus()
+        status = self._status()
         if status not in DECIDED:
             try:
                 for retry in RETRIES:
                     self.highs.clearSolver()
                     self.set(retry)
-                    self.highs.run()
-                    if (status := self.highs.getModelStatus()) in DECIDED:
+                    if (status := self._status()) in DECIDED:
                         break
                 else:
                     name = self.highs.modelStatusToString(status)
@@ -73,6 +74,39 @@ class _Instance(threading.local):
             finally:
                 self.set(OPTIONS)
         return status == Status.kOptimal
+
+    def _status(self) -> highspy.HighsModelStatus:
+        if self.highs.getNumNz() < LARGE:
+            self.highs.run()
+        else:
+            self._run_interruptibly()
+        if (status := self.highs.getModelStatus()) == Status.kMemoryLimit:
+            self.highs = highspy.Highs()  # the old one would crash if it were used again
+            self.set(OPTIONS)
+            raise MemoryError("HiGHS ran out of memory; use fewer APs or users")
+        return status
+
+    def _run_interruptibly(self) -> None:
+        """Python sees no Ctrl-C while HiGHS runs in its thread, so give HiGHS another."""
+        highs, stop = self.highs, threading.Event()
+
+        def ask(event: Any) -> None:
+            event.interrupt(stop.is_set())
+
+        for callback in highs.cbSimplexInterrupt, highs.cbIpmInterrupt:
+            callback.subscribe(ask)
+        try:
+            with ThreadPoolExecutor(1) as thread:
+                try:
+                    running = thread.submit(highs.run)
+                    while not wait([running], timeout=0.2).done:
+                        pass
+                finally:
+                    stop.set()
+            running.result()
+        finally:
+            highs.cbSimplexInterrupt.clear()
+            highs.cbIpmInterrupt.clear()
 
 
 _INSTANCE = _Instance()
