@@ -1,5 +1,6 @@
 """Beyond the paper: saturation, coherent beams, the pilots' cost, and removed sources."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -106,3 +107,13 @@ def test_charged_pilots_at_high_rsi_come_to_an_end():
     scenario = Scenario(charge_pilots=True, rsi_db=-60)
     for drop in range(8):
         assert_methods_are_ordered(draw_network(scenario, (5, drop)), scenario)
+
+
+def test_surplus_at_rate_zero_when_the_batteries_just_pay_the_pilots():
+    scenario = Scenario(
+        aps=2, users=4, rate=0, charge_pilots=True, pilot_power_w=1e-7, efficiency=0.05
+    )
+    for seed, rsi_db in itertools.product(range(30), (-60, -45)):
+        network, point = draw_network(scenario, seed), replace(scenario, rsi_db=rsi_db)
+        result = solve(network, point, "published", spend_surplus=True)
+        assert_allocation_is_valid(network, point, result)

@@ -44,7 +44,14 @@ def _pattern(aps: int, beams: int, dense_rows: int, columns: int) -> tuple[NDArr
     starts = np.r_[np.arange(0, beams, beams // aps), beams + columns * np.arange(dense_rows)]
     indices = np.r_[np.arange(beams), np.tile(np.arange(columns), dense_rows)]
     no_floor, continuous = np.full(aps + dense_rows, -np.inf), np.zeros(columns, np.int32)
-    return starts.astype(np.int32), indices.astype(np.int32), no_floor, np.ones(aps), continuous
+    return (
+        starts.astype(np.int32),
+        indices.astype(np.int32),
+        no_floor,
+        np.ones(aps),
+        np.zeros(columns),
+        continuous,
+    )
 
 
 class _Instance(threading.local):
@@ -142,9 +149,9 @@ class HighsSolver:
         """Return the optimum, or None if the program is infeasible."""
         row_unit, total = program.row_unit, float(program.unit.sum())
         rows, limits = self._rows(program, row_unit, total)
-        column_unit, lower, upper = self._columns(program, rows[: len(row_unit), self.beam])
+        column_unit, upper = self._columns(program, rows[: len(row_unit), self.beam])
         cost, value_unit = self._objective(program, total)
-        self._load(cost, lower, upper, rows, limits, column_unit)
+        self._load(cost, upper, rows, limits, column_unit)
         if not self._solve_from_last_basis(len(rows)):
             return None
         if self.problem.saturation and not self._add_cuts(column_unit, program.unit):
@@ -168,9 +175,9 @@ class HighsSolver:
         rows[r + 1 :], limits[r + 1 :] = self.energy[0] / unit[:, None], self.energy[1] / unit
         return rows, limits
 
-    def _columns(self, program: Program, leakage: Array) -> tuple[Array, Array, Array]:
-        """Each column's unit, and its bounds in that unit."""
-        column_unit, lower, upper = [np.zeros(self.columns) for _ in range(3)]
+    def _columns(self, program: Program, leakage: Array) -> tuple[Array, Array]:
+        """Each column's unit, and its upper bound in that unit. No column is negative."""
+        column_unit, upper = np.zeros(self.columns), np.zeros(self.columns)
         # Under heavy leakage a beam's useful range is far below the AP's limit. Scale it to that.
         upper[self.beam] = np.maximum(1, leakage.max(axis=0) / HEAVY_LEAKAGE)
         column_unit[self.beam] = 1 / upper[self.beam]
@@ -180,8 +187,8 @@ class HighsSolver:
         if program.overdraft:
             upper[self.overdraft] = np.inf
         if program.lift is not None:
-            lower[-1], upper[-1] = -np.inf, np.inf
-        return column_unit, lower, upper
+            upper[-1] = np.inf
+        return column_unit, upper
 
     def _objective(self, program: Program, total: float) -> tuple[Array, float]:
         """The cost of each column, and what a cost of 1 stands for."""
@@ -194,16 +201,14 @@ class HighsSolver:
             cost[self.overdraft] = program.overdraft * cost[self.battery]
         return cost, total
 
-    def _load(
-        self, cost: Array, lower: Array, upper: Array, rows: Array, limits: Array, unit: Array
-    ) -> None:
+    def _load(self, cost: Array, upper: Array, rows: Array, limits: Array, unit: Array) -> None:
         """Hand HiGHS the AP limits, which are sparse, and then the dense `rows`."""
-        starts, indices, no_floor, full_power, continuous = _pattern(
+        starts, indices, no_floor, full_power, zeros, continuous = _pattern(
             self.problem.aps, len(self.beams), *rows.shape
         )
         values = np.concatenate([unit[self.beam], (rows * unit).ravel()])
         loaded = _INSTANCE.highs.passModel(
-            self.columns, len(starts), len(values), ROWWISE, MINIMIZE, 0.0, cost, lower, upper,
+            self.columns, len(starts), len(values), ROWWISE, MINIMIZE, 0.0, cost, zeros, upper,
             no_floor, np.concatenate([full_power, limits]), starts, indices, values, continuous,
         )  # fmt: skip
         if loaded == highspy.HighsStatus.kError:

@@ -26,8 +26,8 @@ class Program:
     Algorithm 1 leaves the rest at their defaults:
 
     overdraft: if above 0, a battery may exceed its limit at this cost per watt (overdraft.py).
-    lift (R), budget: if `lift` is given, maximize a margin δ instead (ties.py). Each floor is
-        raised by δ·lift watts, and the summed battery power is at most `budget`.
+    lift (R), budget: if `lift` is given, maximize a margin δ ≥ 0 instead (ties.py). Each floor
+        is raised by δ·lift watts, and the summed battery power is at most `budget`.
     """
 
     user: Array

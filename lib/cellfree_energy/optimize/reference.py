@@ -78,7 +78,7 @@ class CvxpySolver:
         if program.lift is None:
             objective = cp.sum(from_battery + program.overdraft * overdraft) / total
         else:
-            delta = cp.Variable()
+            delta = cp.Variable(nonneg=True)
             objective, margin = -delta, margin - delta * program.lift
             constraints.append(cp.sum(from_battery) / total <= program.budget / total)
         rate_targets = margin / scale >= 0

@@ -31,7 +31,8 @@ class Ascent(Descent):
     """An alternation whose cost is minus the lowest SE, which is called the level.
 
     Each step maximizes the margin of the users at that level, which is Dinkelbach's method for a
-    max-min ratio, and then updates the filters.
+    max-min ratio, and then updates the filters. The margin may not be negative: where the budget is
+    all spent on pilots, that would leave the solver a single feasible point to find.
     """
 
     least_cost = -np.inf
