@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.network import Array
+from .matrices import Matrices
 from .problem import ROUNDING, Problem, SolverError
-from .program import HEAVY_LEAKAGE, Program, Solution
+from .program import Program, Solution
 
 Status = highspy.HighsModelStatus
 DECIDED = (Status.kOptimal, Status.kInfeasible)
@@ -119,30 +120,11 @@ class _Instance(threading.local):
 _INSTANCE = _Instance()
 
 
-class HighsSolver:
-    """Solves the programs of one problem, each from the basis of the one before.
-
-    Columns: the useful beams (as shares of an AP's limit), η, battery, overdraft (K each), δ.
-    Rows, all of the form ≤: the AP limits (M), the targets (R), the budget, and energy (K).
-    A column's value times its `column_unit` is the share or the watts that it stands for.
-    """
+class HighsSolver(Matrices):
+    """Solves the programs of one problem, each from the basis of the one before."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, k = problem, problem.users
-        # Where each useful beam is in the flattened M×K powers
-        self.beams = (problem.moments.useful_beams + k * np.arange(problem.aps)[:, None]).ravel()
-        n = len(self.beams)
-        self.beam, self.eta = slice(n), slice(n, n + k)
-        self.battery, self.overdraft = slice(n + k, n + 2 * k), slice(n + 2 * k, n + 3 * k)
-        self.columns = n + 3 * k + 1
-
-        # Per unit of each column: what a user receives, and what it spends beyond its battery
-        self.receives, self.spends = np.zeros((2, k, self.columns))
-        self.receives[:, self.beam] = problem.ap_max * self._useful(problem.delivery)
-        self.receives[:, self.eta] = problem.user_user
-        self.spends[:, self.eta] = problem.identity
-        self.spends[:, self.battery] = self.spends[:, self.overdraft] = -problem.identity
-        self.energy = self._tangents(np.zeros(k))
+        super().__init__(problem, problem.moments.useful_beams)
         self.basis: tuple[int, highspy.HighsBasis] | None = None
 
     def __call__(self, program: Program) -> Solution | None:
@@ -157,49 +139,6 @@ class HighsSolver:
         if self.problem.saturation and not self._add_cuts(column_unit, program.unit):
             return None
         return self._read(program, cost, value_unit, column_unit, row_unit)
-
-    def _useful(self, per_beam: Array) -> Array:
-        return per_beam.reshape(len(per_beam), -1).take(self.beams, axis=1)
-
-    def _rows(self, program: Program, row_unit: Array, total: float) -> tuple[Array, Array]:
-        """The targets, the budget and the energy rows with their limits, each of a size near 1."""
-        unit, r = program.unit, len(row_unit)
-        limits = np.empty(r + 1 + len(unit))
-        rows = np.zeros((len(limits), self.columns))
-        rows[:r, self.beam] = self._useful(program.ap) * (self.problem.ap_max / row_unit)[:, None]
-        rows[:r, self.eta] = program.user / -row_unit[:, None]
-        if program.lift is not None:
-            rows[:r, -1] = program.lift / row_unit
-        rows[r, self.battery] = 1 / total
-        limits[:r], limits[r] = program.floor / -row_unit, program.budget / total
-        rows[r + 1 :], limits[r + 1 :] = self.energy[0] / unit[:, None], self.energy[1] / unit
-        return rows, limits
-
-    def _columns(self, program: Program, leakage: Array) -> tuple[Array, Array]:
-        """Each column's unit, and its upper bound in that unit. No column is negative."""
-        column_unit, upper = np.zeros(self.columns), np.zeros(self.columns)
-        # Under heavy leakage a beam's useful range is far below the AP's limit. Scale it to that.
-        upper[self.beam] = np.maximum(1, leakage.max(axis=0) / HEAVY_LEAKAGE)
-        column_unit[self.beam] = 1 / upper[self.beam]
-        column_unit[self.eta] = column_unit[self.battery] = program.unit
-        column_unit[self.overdraft], column_unit[-1] = program.unit, 1
-        upper[self.eta], upper[self.battery] = np.inf, self.problem.battery_max / program.unit
-        if program.overdraft:
-            upper[self.overdraft] = np.inf
-        if program.lift is not None:
-            upper[-1] = np.inf
-        return column_unit, upper
-
-    def _objective(self, program: Program, total: float) -> tuple[Array, float]:
-        """The cost of each column, and what a cost of 1 stands for."""
-        cost = np.zeros(self.columns)
-        if program.lift is not None:
-            cost[-1] = -1
-            return cost, 1.0
-        cost[self.battery] = program.unit / total
-        if program.overdraft:
-            cost[self.overdraft] = program.overdraft * cost[self.battery]
-        return cost, total
 
     def _load(self, cost: Array, upper: Array, rows: Array, limits: Array, unit: Array) -> None:
         """Hand HiGHS the AP limits, which are sparse, and then the dense `rows`."""
@@ -228,22 +167,13 @@ class HighsSolver:
         problem, solution, r = self.problem, _INSTANCE.highs.getSolution(), len(row_unit)
         x = np.fromiter(solution.col_value, float, self.columns)
         price = -value_unit * np.array(solution.row_dual[problem.aps :])
-        ap_power = np.zeros((problem.aps, problem.users))
-        ap_power.put(self.beams, problem.ap_max * column_unit[self.beam] * x[self.beam])
         return Solution(
             user_power=x[self.eta] * program.unit,
-            ap_power=ap_power,
+            ap_power=self._ap_power(x, column_unit),
             value=value_unit * float(cost.dot(x)),
             target_price=price[:r] / row_unit,
             energy_price=price[r + 1 :].reshape(-1, problem.users).sum(axis=0) / program.unit,
         )
-
-    def _tangents(self, received: Array) -> tuple[Array, Array]:
-        """The energy rows and their limits, with each rectifier replaced by its tangent."""
-        problem = self.problem
-        slope = problem.rectifier_slope(received)
-        limits = problem.rectified(received) - slope * received - problem.pilot_cost
-        return self.spends - slope[:, None] * self.receives, limits
 
     def _add_cuts(self, column_unit: Array, unit: Array) -> bool:
         """Add tangents of the saturating rectifier until the solution meets the curve itself.
