@@ -11,6 +11,10 @@ from hypothesis import strategies as st
 from test_search import assert_methods_are_ordered, scenarios
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve
+from cellfree_energy.optimize.conic import ConicSolver
+from cellfree_energy.optimize.problem import problem_of
+from cellfree_energy.optimize.reference import CvxpySolver
+from cellfree_energy.optimize.uplink import least_powers
 
 NETWORK = load_network(DATA / "networks/00.json")
 WEAK = {"efficiency": 0.2796, "saturation_w": 12.3e-6}
@@ -44,11 +48,11 @@ def test_tangent_cuts_reach_the_cone_programs_optimum(energy_samples, changes):
     scenario = replace(scenario, rsi_db=-110)
     linear = solve(NETWORK, scenario, "published").history_w[0]
     scenario = replace(scenario, saturation_w=5e-8)
-    cuts, cone = (
+    cuts, *cones = (
         solve(NETWORK, scenario, "published", solver=name).history_w[0]
-        for name in ("highs", "cvxpy")
+        for name in ("highs", "clarabel", "cvxpy")
     )
-    assert cuts == pytest.approx(cone, rel=1e-5, abs=0)
+    assert [cuts] * 2 == pytest.approx(cones, rel=1e-5, abs=0)
     assert cuts > linear * 1.001
 
 
@@ -117,3 +121,16 @@ def test_surplus_at_rate_zero_when_the_batteries_just_pay_the_pilots():
         network, point = draw_network(scenario, seed), replace(scenario, rsi_db=rsi_db)
         result = solve(network, point, "published", spend_surplus=True)
         assert_allocation_is_valid(network, point, result)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, WEAK | {"charge_pilots": True, "pilot_power_w": 1e-4}], ids=str
+)
+def test_the_direct_cone_program_equals_the_one_in_cvxpy(changes):
+    problem = problem_of(NETWORK, Scenario(beams="coherent", rate=3.8, **changes))
+    filters = problem.best_filters(least_powers(problem), problem.silence)
+    program = problem.program(filters, problem.target)
+    direct, stated = ConicSolver(problem)(program), CvxpySolver(problem)(program)
+    assert direct.value == pytest.approx(stated.value, rel=1e-5, abs=0) and stated.value > 0
+    for name in "target_price", "energy_price":
+        np.testing.assert_allclose(getattr(direct, name), getattr(stated, name), 1e-2, 1e-4)

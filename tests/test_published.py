@@ -23,7 +23,7 @@ def solved(case, method, solver="highs", **changes):
     return result
 
 
-@pytest.mark.parametrize("solver", ["highs", "cvxpy"])
+@pytest.mark.parametrize("solver", ["highs", "clarabel", "cvxpy"])
 def test_algorithm_1_matches_outside_values(solver):
     same_end = []
     for case in CASES:
@@ -38,7 +38,7 @@ def test_algorithm_1_matches_outside_values(solver):
     assert np.mean(same_end) >= 0.9  # ties between optima of one program may lead elsewhere
 
 
-@pytest.mark.parametrize("solver", ["highs", "cvxpy"])
+@pytest.mark.parametrize("solver", ["highs", "clarabel", "cvxpy"])
 def test_exact_time_switching_matches_outside_values(solver):
     for case in CASES:
         result, expected = (

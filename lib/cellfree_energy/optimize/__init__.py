@@ -5,7 +5,8 @@ algorithm1    the paper's method as printed; it stands alone
 the fast path, for the paper's method and for ours:
 problem       (19), and the audit of an allocation
 program       what remains of it once the filters are fixed
-highs, reference    two solvers for that program
+matrices      that program as rows and columns
+    highs, conic  its simplex and interior-point solvers; `reference` checks them in cvxpy
 alternation   the loop of Algorithm 1
 result        what `solve` returns
     evaluation    the same numbers for an allocation or a method of the user's
@@ -37,7 +38,7 @@ from .ties import raise_lowest_se
 
 Method = str | OwnMethod
 METHODS = ("search", "published")
-SOLVERS = ("highs", "cvxpy")
+SOLVERS = ("highs", "clarabel", "cvxpy")
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 50
 
@@ -58,8 +59,8 @@ def solve(
         time switching it is exact. A function of (network, scenario) that returns a `Result`,
         usually from `evaluate`, is a method too. Its answer is audited like ours.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
-    solver: "highs" is fast; "cvxpy" is the same program written as in the paper. Coherent
-        beams always go through cvxpy.
+    solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
+        which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.
     tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
@@ -126,8 +127,13 @@ def published(descent: Alternation) -> Finding:
 
 
 def _open_solver(name: str, problem: Problem) -> Solver:
-    if name == "highs" and not problem.coherent:
-        return HighsSolver(problem)
-    from .reference import CvxpySolver  # cvxpy takes a second to import
+    # The other two are imported late: cvxpy takes a second.
+    if name == "cvxpy":
+        from .reference import CvxpySolver
 
-    return CvxpySolver(problem)
+        return CvxpySolver(problem)
+    if name == "clarabel" or problem.coherent:
+        from .conic import ConicSolver
+
+        return ConicSolver(problem)
+    return HighsSolver(problem)

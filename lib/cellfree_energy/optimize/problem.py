@@ -7,7 +7,7 @@ import numpy as np
 from ..model import checks
 from ..model.link import Link, solve_linear
 from ..model.moments import Coefficients, compute_moments
-from ..model.network import Array, Network
+from ..model.network import Array, Labels, Network
 from ..model.scenario import Scenario
 from .program import Program, units
 from .program import Solution as Solution
@@ -68,6 +68,19 @@ class Problem(Link):
         if not self.saturation:
             return linear
         return spare + self.rectified(from_aps + self.user_user @ np.maximum(linear, 0))
+
+    @property
+    def coherent_beams(self) -> Labels:
+        """The users whose beams a cone program needs. All, unless coherence makes some useless."""
+        if self.coherent and not (self.rsi and self.scenario.rsi_formula == "printed"):
+            # One coherent beam delivers more than two on the same pilot, and leaks the same.
+            return np.unique(self.moments.same_pilot.argmax(axis=0))
+        return np.arange(self.users)
+
+    @cached_property
+    def coherent_terms(self) -> tuple[Array, Array]:
+        """Two K×M×K arrays: user k receives Σ_mj linear·P + Σ_j (Σ_m amplitude·√P)²."""
+        return self.moments.variance.T, self.moments.mean.T
 
     def program(self, filters: Array, target: Array) -> Program | None:
         """The targets (20) under fixed filters. None if no powers meet them."""

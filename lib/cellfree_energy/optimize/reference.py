@@ -10,6 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..model.network import Array
+from .conic import ATTEMPTS
 from .problem import Problem, SolverError
 from .program import HEAVY_LEAKAGE, Program, Solution
 
@@ -22,15 +23,7 @@ LINEAR: list[dict[str, Any]] = [
     }
 ]
 # Tried in turn until Clarabel certifies its answer. An inaccurate one is never accepted.
-CONIC: list[dict[str, Any]] = [
-    {"solver": cp.CLARABEL, "max_threads": 1, **options}
-    for options in (
-        {},
-        {"equilibrate_enable": False},
-        {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
-        {"tol_feas": 1e-7, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "max_step_fraction": 0.9},
-    )
-]
+CONIC = [{"solver": cp.CLARABEL, "max_threads": 1, **options} for options in ATTEMPTS]
 
 
 class CvxpySolver:
@@ -38,10 +31,7 @@ class CvxpySolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.beams = np.arange(problem.users)
-        if problem.coherent and not (problem.rsi and problem.scenario.rsi_formula == "printed"):
-            # One coherent beam delivers more than two on the same pilot, and leaks the same.
-            self.beams = np.unique(problem.moments.same_pilot.argmax(axis=0))
+        self.beams = problem.coherent_beams
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""

@@ -12,7 +12,7 @@ from ..model.channel import draw_network
 from ..model.moments import Coefficients, compute_moments
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..optimize import Method, checked_method, solve_problem
+from ..optimize import SOLVERS, Method, checked_method, solve_problem
 from ..optimize.evaluation import method_name
 from ..optimize.problem import Problem
 from ..optimize.uplink import batteries_suffice
@@ -40,6 +40,7 @@ class Case:
     outage_only: bool = False
     site_plan: SitePlan | None = None
     labels: Record = field(default_factory=dict, compare=False, repr=False)
+    solver: str = "highs"
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -47,6 +48,7 @@ class Case:
         checked_method(self.method)
         checks.flag("spend_surplus", self.spend_surplus)
         checks.flag("outage_only", self.outage_only)
+        checks.choice("solver", self.solver, SOLVERS)
 
     def essential(self) -> "Case":
         """This case without the settings that cannot affect it, so that equal work is shared."""
@@ -70,6 +72,7 @@ def grid(
     spend_surplus: bool = False,
     outage_only: bool = False,
     variant: str | None = None,
+    solver: str = "highs",
     **swept: Any,
 ) -> list[Case]:
     """Every combination of the methods and the `swept` settings, each one value or a list.
@@ -88,14 +91,16 @@ def grid(
         labels = {"scheme": point.scheme, "method": method_name(one_method)}
         labels |= {"variant": variant} if variant else {}
         labels |= {name: getattr(point, name) for name in swept}
-        cases.append(Case(point, one_method, spend_surplus, outage_only, labels=labels))
+        cases.append(
+            Case(point, one_method, spend_surplus, outage_only, labels=labels, solver=solver)
+        )
     return list(dict.fromkeys(cases))
 
 
 def _record(case: Case, problem: Problem, network: Network) -> Record:
     if case.outage_only and case.method == "search" and batteries_suffice(problem):
         return {"status": "feasible", "outage": False}
-    result = solve_problem(problem, case.method, case.spend_surplus, network=network)
+    result = solve_problem(problem, case.method, case.spend_surplus, case.solver, network=network)
     record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
         return record

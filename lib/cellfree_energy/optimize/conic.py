@@ -1,0 +1,190 @@
+"""A `Program` passed straight to Clarabel, an interior-point solver for cone programs.
+
+Coherent beams need it. For a linear program it returns the middle of the optima, where HiGHS
+returns a corner. Clarabel takes each constraint as `limit − row @ x`, which must lie in a cone.
+"""
+
+from typing import Any, NamedTuple
+
+import clarabel
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from ..model.network import Array
+from .matrices import Matrices
+from .problem import Problem, SolverError
+from .program import Program, Solution
+
+# Tried in turn until Clarabel certifies its answer
+ATTEMPTS: list[dict[str, Any]] = [
+    {},
+    {"equilibrate_enable": False},
+    {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
+    {"tol_feas": 1e-7, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "max_step_fraction": 0.9},
+]
+ZERO = 1e-7  # in units of a column. An interior-point solver never returns 0 itself.
+
+
+class Block(NamedTuple):
+    """Some constraints: their nonzero coefficients, their limits, and the cones that they fill."""
+
+    row: Array
+    column: Array
+    value: Array
+    limit: Array
+    cones: list[Any]
+
+
+def _dense(rows: Array, limit: Array, cones: list[Any] | None = None) -> Block:
+    row, column = np.nonzero(rows)
+    return Block(
+        row, column, rows[row, column], limit, cones or [clarabel.NonnegativeConeT(len(limit))]
+    )
+
+
+def _sparse(row: Array, column: Array, value: Array, limit: Array) -> Block:
+    return Block(row, column, value, limit, [clarabel.NonnegativeConeT(len(limit))])
+
+
+class ConicSolver(Matrices):
+    """Solves the programs of one problem.
+
+    Coherent beams add columns for each pair of a user and a beam that it gains from. With the
+    beam's shares x and weights a that sum to 1 over the APs, the gain t ≤ (Σ a √x)² holds if and
+    only if t ≤ Σ a z for some z with z² ≤ x t.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.users_beamed_at = problem.coherent_beams
+        super().__init__(problem, np.tile(self.users_beamed_at, (problem.aps, 1)))
+
+    def __call__(self, program: Program) -> Solution | None:
+        """Return the optimum, or None if the program is infeasible."""
+        row_unit, total, unit = program.row_unit, float(program.unit.sum()), program.unit
+        r, k = len(row_unit), len(unit)
+        rows, limits = self._rows(program, row_unit, total)
+        column_unit, upper = self._columns(program, rows[:r, self.beam])
+        cost, value_unit = self._objective(program, total)
+        if program.budget == 0:  # fix the columns, since a row at 0 would leave no interior
+            upper[self.battery] = 0
+        linear = r + (0 < program.budget < np.inf)
+
+        received, coherence = self._received(column_unit)
+        blocks = [
+            _dense(rows[:linear] * column_unit, limits[:linear]),
+            *self._energy(received, column_unit, unit),
+            *self._bounds(column_unit, upper),
+            *coherence,
+        ]
+        if (answer := _run(cost, upper, blocks, program)) is None:
+            return None
+        x, price = answer[0][: self.columns], value_unit * answer[1]
+        return Solution(
+            user_power=np.where(x[self.eta] > ZERO, x[self.eta], 0) * unit,
+            ap_power=self._ap_power(x, column_unit),
+            value=value_unit * float(cost @ x),
+            target_price=price[:r] / row_unit,
+            energy_price=price[linear : linear + k] / unit,
+        )
+
+    def _bounds(self, column_unit: Array, upper: Array) -> list[Block]:
+        """The AP limits, no column below 0, and the batteries' limits."""
+        aps, beams = self.problem.aps, np.arange(len(self.beams))
+        free = np.flatnonzero(upper > 0)
+        capped = free[np.isfinite(upper[free]) & (free >= len(beams))]
+        size = np.maximum(upper[capped], 1)
+        return [
+            _sparse(beams // (len(beams) // aps), beams, column_unit[self.beam], np.ones(aps)),
+            _sparse(np.arange(len(free)), free, -np.ones(len(free)), np.zeros(len(free))),
+            _sparse(np.arange(len(capped)), capped, 1 / size, upper[capped] / size),
+        ]
+
+    def _received(self, column_unit: Array) -> tuple[Array, list[Block]]:
+        """What each user receives per unit of each column, t included, and the cones on t."""
+        problem, received = self.problem, self.receives * column_unit
+        if not (problem.coherent and problem.ap_max and problem.scenario.efficiency):
+            return received, []
+        m, beams = problem.aps, self.users_beamed_at
+        watts = (problem.ap_max * column_unit[self.beam]).reshape(m, -1)
+        linear, amplitude = (one[:, :, beams] for one in problem.coherent_terms)
+        received[:, self.beam] = (linear * watts).reshape(problem.users, -1)
+        user, beam = np.nonzero(amplitude.any(axis=1))
+        a = amplitude[user, :, beam] * np.sqrt(watts.T[beam])  # pairs × M
+        peak, pairs = a.sum(axis=1), np.arange(len(user))
+        received = np.hstack([received, problem.identity[:, user] * peak**2])
+
+        t = self.columns + pairs
+        first_z = self.columns + len(t) + problem.users  # after any columns of the rectifier
+        z, x = first_z + np.arange(a.size), (beam[:, None] + len(beams) * np.arange(m)).ravel()
+        below = (
+            np.r_[pairs, pairs.repeat(m)],
+            np.r_[t, z],
+            np.r_[np.ones(len(t)), -(a / peak[:, None]).ravel()],
+        )
+        # z² ≤ x t is the cone (x + t, 2z, x − t).
+        first, each_t = 3 * np.arange(a.size), t.repeat(m)
+        cones = Block(
+            np.concatenate([first, first, first + 1, first + 2, first + 2]),
+            np.concatenate([x, each_t, z, x, each_t]),
+            np.repeat([-1.0, -1, -2, -1, 1], a.size),
+            np.zeros(3 * a.size),
+            [clarabel.SecondOrderConeT(3)] * a.size,
+        )
+        return received, [_sparse(*below, np.zeros(len(t))), cones]
+
+    def _energy(self, received: Array, column_unit: Array, unit: Array) -> list[Block]:
+        """Each user needs at most its harvest h, which is u = μI, or u/(1 + u/S) with saturation."""
+        problem, k = self.problem, len(unit)
+        need = np.zeros_like(received)
+        need[:, : self.columns] = self.spends * column_unit / unit[:, None]
+        u, limit = problem.duty * problem.scenario.efficiency * received, -problem.pilot_cost / unit
+        if not (problem.saturation and problem.scenario.efficiency):
+            return [_dense(need - u / unit[:, None], limit)]
+        # h gets K columns. The cone is h²/S ≤ (1 − h/S)(u − h), where nothing cancels for large S.
+        most = problem.duty * problem.saturation
+        h_unit = np.minimum(unit, most)[:, None]
+        h = np.hstack([np.zeros_like(u), h_unit * problem.identity])
+        need, u = (np.pad(one, [(0, 0), (0, k)]) for one in (need, u))
+        lost = (u - h) / h_unit
+        cone = np.stack([h / most - lost, -2 * h / np.sqrt(most * h_unit), h / most + lost], axis=1)
+        return [
+            _dense(need - h / unit[:, None], limit),
+            _dense(-h / h_unit, np.zeros(k)),
+            _dense(
+                cone.reshape(3 * k, -1), np.tile([1.0, 0, 1], k), [clarabel.SecondOrderConeT(3)] * k
+            ),
+        ]
+
+
+def _run(
+    cost: Array, upper: Array, blocks: list[Block], program: Program
+) -> tuple[Array, Array] | None:
+    """Solve without the columns that are unused or fixed at 0. Return all, and the duals."""
+    starts = np.cumsum([0, *(len(one.limit) for one in blocks)])
+    row = np.concatenate([one.row + start for one, start in zip(blocks, starts, strict=False)])
+    column, value, limit = (np.concatenate([one[i] for one in blocks]) for i in (1, 2, 3))
+    free = np.bincount(column, minlength=len(upper)) > 0
+    free[: len(upper)] = upper > 0
+    kept, count = free[column], int(free.sum())
+    place = row[kept], np.cumsum(free)[column[kept]] - 1
+    matrix = csc_matrix((value[kept], place), (len(limit), count))
+    objective = np.pad(cost, (0, len(free) - len(cost)))[free]
+    cones = [cone for one in blocks if len(one.limit) for cone in one.cones]
+
+    for options in ATTEMPTS:
+        settings = clarabel.DefaultSettings()
+        for name, setting in ({"verbose": False, "max_threads": 1} | options).items():
+            setattr(settings, name, setting)
+        problem = csc_matrix((count, count)), objective, matrix, limit, cones
+        answer = clarabel.DefaultSolver(*problem, settings).solve()
+        # The rule for ties proves nothing and audits each point, so it can use a rough answer.
+        status = str(answer.status).removeprefix("" if program.lift is None else "Almost")
+        if status == "PrimalInfeasible":
+            return None
+        if status == "Solved":
+            x = np.zeros(len(free))
+            x[free] = answer.x
+            return x, np.array(answer.z)
+    if 0 < program.budget < np.inf:
+        return None  # a budget held at its optimum leaves no interior, and no margin to gain
+    raise SolverError(f"Clarabel stopped with status {status!r}")
