@@ -12,6 +12,7 @@ PACKAGE = "cellfree_energy"
 # The old path of a module or of one name, and the module that it is in now
 MOVED = {
     "atomic": "files.atomic",
+    "bundle.claims:claims_table": "bundle.verdicts",
     "cache": "sweep.cache",
     "cases": "sweep.cases",
     "channel": "model.channel",

@@ -1,4 +1,7 @@
-"""The claims of the paper's results section, each judged by a rule from the figures' tables."""
+"""The claims of the paper's results section, each with the rule that judges one run's tables.
+
+verdicts.py combines the judgements of all readings of the paper.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -6,7 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..moved import moved_names
 from ..sweep.stats import crossing
+
+__getattr__ = moved_names(__name__)
 
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers
@@ -23,13 +29,16 @@ class Claim:
     statement: str
     rule: str
     judge: Callable[[Tables], Judgement]
+    per_baseline: bool = False  # each τd is a reading of its own
 
 
 CLAIMS: list[Claim] = []
 
 
-def _claim(figure: str, statement: str, rule: str) -> Callable[[Callable[..., Judgement]], None]:
-    return lambda judge: CLAIMS.append(Claim(figure, statement, rule, judge))
+def _claim(
+    figure: str, statement: str, rule: str, per_baseline: bool = False
+) -> Callable[[Callable[..., Judgement]], None]:
+    return lambda judge: CLAIMS.append(Claim(figure, statement, rule, judge, per_baseline))
 
 
 def select(table: pd.DataFrame, condition: str) -> pd.DataFrame:
@@ -80,9 +89,19 @@ def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
-def _along(curve: pd.DataFrame, x: str, form: str, where: str, scale: float = 1) -> str:
+def _along(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
+    """Each point in words. `point` is a template for its mean and its x."""
+    rows = curve.sort_values(x)[["mean", x]].to_numpy(float)
+    return ", ".join(point.format(mean * scale, at) for mean, at in rows).replace("-", "−")
+
+
+def _course(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
+    """A curve's two ends, and its peak if that lies between them."""
     curve = curve.sort_values(x)
-    return f"{listed(curve['mean'] * scale, form)} {where.format(listed(curve[x]))}"
+    peak = int(curve["mean"].round(3).argmax())
+    rises_first = peak > 0 and curve["mean"].iloc[peak] > 1.01 * curve["mean"].iloc[-1]
+    stops = [_along(curve.iloc[[i]], x, point, scale) for i in (0, *[peak] * bool(rises_first), -1)]
+    return f"From {', over a peak of '.join(stops[:-1])}, to {stops[-1]}."
 
 
 def _against_switching(table: pd.DataFrame, x: str, condition: str, panel: str) -> pd.DataFrame:
@@ -92,27 +111,36 @@ def _against_switching(table: pd.DataFrame, x: str, condition: str, panel: str) 
 
 
 @_claim(
-    "convergence", "Algorithm 1 converges in few iterations.", "At most 10 on average, at each μ."
+    "convergence",
+    "Algorithm 1 converges in few iterations.",
+    "At most 10 on average at each μ. The limit is ours.",
 )
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["convergence_iterations"])
-    return _verdict(
-        curve["mean"] <= 10
-    ), f"{listed([curve['mean'].max()], '.1f')} at most, on average."
+    return _verdict(curve["mean"] <= 10), f"It takes at most {curve['mean'].max():.1f} on average."
 
 
-@_claim("convergence", "Battery use falls as the rectifier efficiency μ grows.", "Trend.")
+@_claim("convergence", "Battery use falls as the rectifier efficiency μ grows.", "A falling trend.")
 def _(tables: Tables) -> Judgement:
     final = _algorithm_1(tables["convergence"]).groupby("efficiency").tail(1)
-    return _trend(final, "efficiency", -1), _along(final, "efficiency", ".2f", "µW at μ = {}.", 1e6)
+    return _trend(final, "efficiency", -1), _course(
+        final, "efficiency", "{:.2f} µW at μ = {:g}", 1e6
+    )
 
 
-@_claim("convergence", "Convergence takes more iterations as μ grows.", "Trend.")
+@_claim(
+    "convergence",
+    "Convergence takes more iterations as μ grows.",
+    "A rising trend. The values of μ and the stopping rule are ours.",
+)
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["convergence_iterations"])
-    return _trend(curve, "efficiency", 1), _along(
-        curve, "efficiency", ".1f", "iterations at μ = {}."
-    )
+    return _trend(curve, "efficiency", 1), _course(curve, "efficiency", "{:.1f} at μ = {:g}")
+
+
+def _battery_by_samples(tables: Tables) -> tuple[pd.DataFrame, str]:
+    rows = _switching(tables["battery_vs_rsi"]).drop_duplicates("samples")
+    return rows, f"Its battery fraction is {_along(rows, 'samples', '{:.1%} for τd = {:g}')}."
 
 
 @_claim(
@@ -121,86 +149,96 @@ def _(tables: Tables) -> Judgement:
     "Each curve is flat. The model makes it so: the APs never send and listen at once.",
 )
 def _(tables: Tables) -> Judgement:
-    rows = _switching(tables["battery_vs_rsi"])
-    levels = _along(rows.drop_duplicates("samples"), "samples", ".3f", "for τd = {}.")
-    return _verdict(rows.groupby("samples")["mean"].nunique() == 1), f"Battery fraction {levels}"
+    flat = _switching(tables["battery_vs_rsi"]).groupby("samples")["mean"].nunique() == 1
+    return _verdict(flat), _battery_by_samples(tables)[1]
 
 
-@_claim("battery_vs_rsi", "The battery fraction of recycling grows with RSI.", "Trend.")
+@_claim("battery_vs_rsi", "The battery fraction of recycling grows with RSI.", "A rising trend.")
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["battery_vs_rsi"])
-    return _trend(curve, "rsi_db", 1), _along(curve, "rsi_db", ".3f", "at {} dB.")
+    return _trend(curve, "rsi_db", 1), _course(curve, "rsi_db", "{:.1%} at {:g} dB")
 
 
-@_claim("battery_vs_rsi", "The cause is that the APs radiate less as RSI grows.", "Trend.")
+@_claim(
+    "battery_vs_rsi",
+    "The cause is that the APs radiate less as RSI grows.",
+    "A falling trend in the power of all APs together.",
+)
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["battery_vs_rsi_ap_power"])
-    return _trend(curve, "rsi_db", -1), _along(curve, "rsi_db", ".2f", "W in all, at {} dB.")
+    return _trend(curve, "rsi_db", -1), _course(curve, "rsi_db", "{:.2f} W at {:g} dB")
 
 
 @_claim(
     "battery_vs_rsi",
     "Recycling uses less battery than time switching below −95 dB.",
-    "Lower than every baseline at every point up to −95 dB.",
+    "A lower battery fraction at every swept point below −95 dB.",
+    per_baseline=True,
 )
 def _(tables: Tables) -> Judgement:
     table = tables["battery_vs_rsi"]
-    pairs = _against_switching(table, "rsi_db", "rsi_db <= -95", "paper")
+    pairs = _against_switching(table, "rsi_db", "rsi_db < -95", "paper")
     levels = _switching(table).drop_duplicates("samples")
     rsi_db, fraction = _algorithm_1(table).sort_values("rsi_db")[["rsi_db", "mean"]].to_numpy().T
     levels = levels.assign(mean=[crossing(rsi_db, fraction - one) for one in levels["mean"]])
-    numbers = _along(levels, "samples", ".1f", "dB for τd = {}").replace("nan", "no point")
+    numbers = _along(levels, "samples", "{:.1f} dB for τd = {:g}").replace("nan dB", "no point")
     return _verdict(pairs["mean"] < pairs["mean_ts"]), f"The curves cross at {numbers}."
 
 
-@_claim("se_vs_rsi", "The SE of recycling rises as RSI falls.", "Trend.")
+@_claim("se_vs_rsi", "The SE of recycling rises as RSI falls.", "A falling trend along RSI.")
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["se_vs_rsi"])
-    return _trend(curve, "rsi_db", -1), _along(curve, "rsi_db", ".2f", "bit/s/Hz at {} dB.")
+    return _trend(curve, "rsi_db", -1), _course(curve, "rsi_db", "{:.2f} bit/s/Hz at {:g} dB")
 
 
 @_claim(
     "se_vs_rsi",
     "Recycling has a much higher SE than time switching below −90 dB.",
-    "At least 10% above every baseline at every point up to −90 dB.",
+    "At least 10% higher at every swept point below −90 dB. The 10% is ours.",
+    per_baseline=True,
 )
 def _(tables: Tables) -> Judgement:
-    pairs = _against_switching(tables["se_vs_rsi"], "rsi_db", "rsi_db <= -90", "paper")
-    pairs = pairs.assign(mean=100 * (pairs["mean"] / pairs["mean_ts"] - 1))
+    pairs = _against_switching(tables["se_vs_rsi"], "rsi_db", "rsi_db < -90", "paper")
+    pairs = pairs.assign(mean=pairs["mean"] / pairs["mean_ts"] - 1)
     least = pairs.groupby("rsi_db", as_index=False)["mean"].min()
-    numbers = _along(least, "rsi_db", ".0f", "% above the best baseline at {} dB.")
-    return _verdict(pairs["mean"] >= 10), numbers
+    lead = _course(least, "rsi_db", "{:.0%} at {:g} dB").lower().replace(" db", " dB")
+    return _verdict(pairs["mean"] >= 0.1), f"Its lead over the best baseline goes {lead}"
 
 
 @_claim(
     "se_vs_rsi",
     "Time switching meets the rate target and does not exceed it.",
-    "Within 1% of the target, under the same rule for ties as recycling.",
+    "At most 1% above the target.",
+    per_baseline=True,
 )
 def _(tables: Tables) -> Judgement:
     rows = _switching(tables["se_vs_rsi"]).drop_duplicates("samples")
-    numbers = _along(rows, "samples", ".2f", "bit/s/Hz for τd = {}")
-    return _verdict(
-        rows["mean"] <= 1.01 * rows["rate"]
-    ), f"{numbers}; target {rows['rate'].max():g}."
+    numbers = _along(rows, "samples", "{:.2f} for τd = {:g}")
+    words = f"For a target of {rows['rate'].max():g} bit/s/Hz, it reaches {numbers}."
+    return _verdict(rows["mean"] <= 1.01 * rows["rate"]), words
 
 
 @_claim(
     "se_vs_rsi",
     "At low RSI, recycling exceeds the rate target at no cost to the battery.",
-    "More than 1% above the target at every point below −90 dB, with battery use held.",
+    "More than 1% above the target at every swept point below −90 dB, with no more battery.",
 )
 def _(tables: Tables) -> Judgement:
     rows = select(_algorithm_1(tables["se_vs_rsi"]), "rsi_db < -90")
-    numbers = f"At least {rows['mean'].min():.2f} bit/s/Hz; target {rows['rate'].max():g}."
-    return _verdict(rows["mean"] > 1.01 * rows["rate"]), numbers
+    least, target = rows["mean"].min(), rows["rate"].max()
+    words = f"For a target of {target:g} bit/s/Hz, it reaches at least {least:.2f}."
+    return _verdict(rows["mean"] > 1.01 * rows["rate"]), words
 
 
-@_claim("outage", "Outage grows with the rate target, for every scheme.", "Trend of each curve.")
+@_claim(
+    "outage",
+    "Outage grows with the rate target, for every scheme.",
+    "A rising trend in each curve.",
+)
 def _(tables: Tables) -> Judgement:
     curves = select(tables["outage"], "panel == 'paper'").groupby("scheme")
-    numbers = _along(_algorithm_1(tables["outage"]), "rate", ".2f", "at {} bit/s/Hz.")
-    return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"Algorithm 1: {numbers}"
+    numbers = _course(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz")
+    return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"Recycling: {numbers}"
 
 
 def _outage_by_samples(tables: Tables) -> pd.DataFrame:
@@ -213,52 +251,39 @@ def _outage_by_samples(tables: Tables) -> pd.DataFrame:
 @_claim(
     "outage",
     "The outage of time switching grows with τd.",
-    "Trend, at the rate where the curves lie furthest apart.",
+    "A rising trend, at the rate where the curves lie furthest apart.",
 )
 def _(tables: Tables) -> Judgement:
     rows = _outage_by_samples(tables)
-    numbers = _along(rows, "samples", ".2f", "for τd = {}")
-    return _trend(rows, "samples", 1), f"{numbers}, at {rows['rate'].max():g} bit/s/Hz."
+    numbers = _along(rows, "samples", "{:.0%} for τd = {:g}")
+    return _trend(rows, "samples", 1), f"At {rows['rate'].max():g} bit/s/Hz it is {numbers}."
 
 
 @_claim(
     "outage",
     "Time switching trades battery use against outage.",
-    "Trends: with τd, outage rises as above and the battery fraction falls.",
+    "As τd grows, outage has a rising trend and the battery fraction a falling one.",
 )
 def _(tables: Tables) -> Judgement:
-    battery = _switching(tables["battery_vs_rsi"]).drop_duplicates("samples")
-    trends = _trend(battery, "samples", -1), _trend(_outage_by_samples(tables), "samples", 1)
-    return _combined(trends), "Battery fraction " + _along(
-        battery, "samples", ".3f", "for τd = {}."
-    )
+    battery, words = _battery_by_samples(tables)
+    return _combined(
+        [_trend(battery, "samples", -1), _trend(_outage_by_samples(tables), "samples", 1)]
+    ), words
 
 
 @_claim(
     "outage",
     "Recycling has the lowest outage.",
-    "No higher than any baseline with the same all-ones start, at any rate.",
+    "No higher at any rate, when both schemes start from all-ones filters.",
+    per_baseline=True,
 )
 def _(tables: Tables) -> Judgement:
-    same, exact = (
-        _against_switching(tables["outage"], "rate", "rate >= 0", panel)
-        for panel in ("paper", "ours")
+    same = _against_switching(tables["outage"], "rate", "rate >= 0", "paper")
+    words = (
+        f"It is up to {100 * (same['mean_ts'] - same['mean']).max():.0f} percentage points lower."
     )
-    numbers = (
-        f"Up to {(same['mean_ts'] - same['mean']).max():.2f} lower. Against time switching solved "
-        f"exactly, Algorithm 1 is up to {(exact['mean'] - exact['mean_ts']).max():.2f} higher."
-    )
-    return _verdict(same["mean"] <= same["mean_ts"]), numbers
-
-
-def claims_table(figure: str, tables: Tables) -> str:
-    """One figure's claims as Markdown. Those that the tables cannot decide are marked so."""
-    rows = []
-    for claim in CLAIMS:
-        if claim.figure == figure:
-            try:
-                verdict, numbers = claim.judge(tables)
-            except LookupError:
-                verdict, numbers = "not judged", "It needs points that this sweep does not have."
-            rows.append([claim.statement, numbers, f"**{verdict}**", claim.rule])
-    return markdown_table(["claim", "our numbers", "verdict", "rule"], rows)
+    if (tables["outage"]["panel"] == "ours").any():
+        exact = _against_switching(tables["outage"], "rate", "rate >= 0", "ours")
+        excess = 100 * (exact["mean"] - exact["mean_ts"]).max()
+        words += f" Against time switching solved exactly, it is up to {excess:.0f} points higher."
+    return _verdict(same["mean"] <= same["mean_ts"]), words

@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from ..files.atomic import write_atomically
-from .claims import Tables, claims_table
+from .claims import Tables
 from .findings import finding
+from .verdicts import claims_table
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
