@@ -6,6 +6,7 @@ Screenshots go to build/screenshots.
 import hashlib
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -32,7 +33,7 @@ def page():
     with sync_playwright() as playwright:
         flags = ["--no-first-run", *(f"--disable-{one}" for one in QUIET)]
         browser = playwright.chromium.launch(executable_path=found[0], args=flags)
-        yield browser.new_page(viewport={"width": 1400, "height": 1100})
+        yield browser.new_page(viewport={"width": 1400, "height": 900})
         browser.close()
 
 
@@ -64,7 +65,8 @@ def test_explorer_follows_its_controls(page, lab_url):
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
     picture, table = page.locator("img.widget-image"), page.locator(".widget-html")
     expect(table).to_contain_text("Search (ours)")
-    table.evaluate("element => element.scrollIntoView({block: 'center'})")
+    expect(page.locator(".widget-slider").first).to_be_in_viewport()
+    expect(page.get_by_text("transmits (µW)")).to_have_count(1)
 
     def pixels():
         return hashlib.sha256(picture.screenshot()).digest()
@@ -99,13 +101,23 @@ def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
         page.goto(path.as_uri())
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         for link in page.evaluate("[...document.links].map(a => a.getAttribute('href'))"):
-            assert link.startswith("#") or (tmp_path / link).exists(), link
+            name, _, fragment = link.partition("#")
+            target = (tmp_path / name if name else path).read_bytes()
+            assert not fragment or f'id="{fragment}"'.encode() in target, link
+        widths = page.evaluate("[...document.querySelectorAll('table')].map(t => t.offsetWidth)")
+        assert max(widths, default=0) <= page.evaluate(
+            "document.querySelector('.cell').clientWidth"
+        )
+    assert "def algorithm1" in re.sub(
+        "<.*?>", "", next(tmp_path.glob("*algorithm1.py.html")).read_text()
+    )
     assert all(url.startswith(("file:", "data:")) for url in asked)
 
     page.goto(start.as_uri())
     page.get_by_role("link", name="battery_vs_rsi").click()
     assert page.locator("math[display=block] msup").first.bounding_box()["height"] > 5
     assert page.locator(".output_png img").count() == 1
+    assert "on 500 networks" in (text := page.inner_text("main")) or "from 500 networks" in text
     assert "\\sigma" not in page.inner_text("main")
     page.screenshot(path=SHOTS / "report_notebook.png", full_page=True)
     page.get_by_role("link", name="The paper's claims", exact=True).click()

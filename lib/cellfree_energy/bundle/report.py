@@ -1,8 +1,9 @@
 """The executed notebooks and the docs as linked HTML pages that need no network and no scripts."""
 
 import base64
+import json
 import re
-from html import escape
+from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
-from ..files.atomic import write_atomically
+from ..files.atomic import write_together
 from .documents import documents
+from .outputs import outputs
 
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title} · cellfree-energy</title>
@@ -25,14 +27,16 @@ PAGE = """<!doctype html>
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; margin: 0; color: #1a1a1a; background: white }
 nav { background: #f0f2f4; padding: .6em 1em; display: flex; flex-wrap: wrap; gap: 0 1.2em }
-main { max-width: 60em; margin: auto; padding: 0 1em 3em }
+main { max-width: 72em; margin: auto; padding: 0 1em 3em }
 a { color: #0060a0 } img { max-width: 100%; height: auto } .prompt, .anchor-link { display: none }
 pre { overflow-x: auto; font-size: 13px; margin: .5em 0 }
 .highlight { background: #f7f7f7; padding: .1em .7em; margin: .6em 0 }
 .output_subarea, math[display=block] { overflow: auto hidden } math[display=block] { margin: 1em 0 }
 table { border-collapse: collapse; border: 0; margin: .8em 0; font-size: 14px }
 td, th { border: 0; border-bottom: 1px solid #ddd; padding: .25em .6em; text-align: left }
-.dataframe td { text-align: right }
+.dataframe { font-size: 12px } .dataframe td { text-align: right }
+.dataframe td, .dataframe th { padding: .25em .35em; overflow-wrap: break-word }
+p img { max-width: min(100%, 52em); max-height: 48em }
 """ + HtmlFormatter().get_style_defs(".highlight")
 MENU = {"README": "Overview", "claims": "The paper's claims", "index": "Notebooks"}
 
@@ -41,7 +45,8 @@ class _Renderer(IPythonRenderer):
     """Equations become MathML, pictures are embedded, and links stay within the report."""
 
     source: Path
-    pages: list[Path]
+    root: Path
+    linked: set[Path]
 
     def inline_math(self, body: str) -> str:
         return convert(body)
@@ -49,15 +54,32 @@ class _Renderer(IPythonRenderer):
     def block_math(self, body: str) -> str:
         return convert(body, display="block")
 
+    def heading(self, text: str, level: int, **_: Any) -> str:
+        """With the id that GitHub gives it, which is what the docs link to."""
+        words = re.sub(r"[^\w -]", "", unescape(re.sub("<.*?>", "", text)).lower())
+        return f'<h{level} id="{words.replace(" ", "-")}">{text}</h{level}>\n'
+
     def link(self, text: str, url: str, title: str | None = None) -> str:
         if re.match(r"https?:|#", url):
             return super().link(text, url, title)
-        target = (self.source.parent / url.partition("#")[0]).resolve()
-        return super().link(text, f"{target.stem}.html", title) if target in self.pages else text
+        path, mark, fragment = url.partition("#")
+        target = (self.source.parent / path).resolve()
+        if not (target.exists() and target.is_relative_to(self.root)):
+            return text
+        self.linked.add(target)
+        return super().link(text, _address(target, self.root) + mark + fragment, title)
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
         data = base64.b64encode((self.source.parent / url).read_bytes()).decode()
         return f'<img alt="{escape(text)}" src="data:image/png;base64,{data}">'
+
+
+def _address(path: Path, root: Path) -> str:
+    """A file's name in the report. Source and folders become pages, and data is copied."""
+    if path.suffix in (".md", ".ipynb"):
+        return f"{path.stem}.html"
+    name = "-".join(path.relative_to(root).parts)
+    return name if path.suffix not in ("", ".py", ".cff") else f"{name}.html"
 
 
 class _Exporter(HTMLExporter):
@@ -68,30 +90,73 @@ class _Exporter(HTMLExporter):
         return MarkdownWithMath(renderer=self.renderer).render(source)
 
 
+def _markdown(text: str) -> Any:
+    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+
+
 def _notebook(source: Path, root: Path) -> Any:
-    """A doc as one cell. For a notebook, its run by `make figures`, unless the code has changed."""
-    if source.suffix == ".md":
-        text = re.sub(r"<!--.*?-->", "", source.read_text(encoding="utf-8"))
-        return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+    """A notebook's run by `make figures`. Failing that, its preview under the committed figures."""
 
     def cells(notebook: Any) -> list[str]:
         own = (c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", []))
         return [cell.source for cell in own]
 
     preview, path = nbformat.read(source, 4), root / "figures/notebooks" / source.name
-    full = nbformat.read(path, 4) if path.exists() else preview
-    return full if cells(full) == cells(preview) else preview
+    provenance = root / f"figures/{source.stem}.provenance.json"
+    if not provenance.exists():
+        return preview
+    drops = json.loads(provenance.read_text(encoding="utf-8"))["drops"]
+    if path.exists() and cells(full := nbformat.read(path, 4)) == cells(preview):
+        full.cells[:0] = _markdown(
+            f"*This is the run behind `figures`, on {drops} networks.*"
+        ).cells
+        return full
+    pictures = [one for one in outputs(source.stem, root / "figures") if one.suffix == ".png"]
+    preview.cells[1:1] = _markdown(
+        f"## The committed result, from {drops} networks\n\n"
+        + "".join(f"![{one.stem}](../figures/{one.name})\n\n" for one in pictures if one.exists())
+        + "**The rest of this page is a preview on fewer networks**, as the notebook is stored. "
+        "The [verdicts](../docs/claims.md) and the [studies](../docs/studies.md) rest on the "
+        "result above."
+    ).cells
+    # Keep the heading of the parameters with its cell.
+    introduction, heading, rest = preview.cells[0].source.partition("## Parameters")
+    preview.cells[0].source = introduction
+    preview.cells[1].source += f"\n\n{heading}{rest}"
+    return preview
+
+
+def _content(source: Path, root: Path) -> Any:
+    if source.suffix == ".ipynb":
+        return _notebook(source, root)
+    if source.is_dir():
+        files = (
+            f"- [{one.name}]({source.name}/{one.name})" for one in sorted(source.glob("[!.]*.*"))
+        )
+        return _markdown("\n".join([f"# {source.name}", *files]))
+    text = source.read_text(encoding="utf-8")
+    if source.suffix == ".md":
+        return _markdown(re.sub(r"<!--.*?-->", "", text))
+    language = "python" * (source.suffix == ".py")
+    return _markdown(f"# `{source.relative_to(root).as_posix()}`\n\n````{language}\n{text}````")
 
 
 def write_report(root: Path, out: Path) -> Path:
-    """Write a page for each doc and notebook of the checkout `root`, and return the first."""
-    root = root.resolve()
-    exporter = _Exporter(template_name="basic")
-    pages = exporter.renderer.pages = [*documents(root), *sorted(root.glob("notebooks/*.ipynb"))]
+    """Write a page for each doc and notebook of the checkout `root`, and for all they link to."""
+    root, exporter = root.resolve(), _Exporter(template_name="basic")
+    renderer = exporter.renderer
+    renderer.root, renderer.linked = root, {*documents(root), *root.glob("notebooks/*.ipynb")}
     menu = "".join(f'<a href="{name}.html">{label}</a>' for name, label in MENU.items())
-    for source in pages:
-        exporter.renderer.source = source
-        body, _ = exporter.from_notebook_node(_notebook(source, root))
-        page = PAGE.format(title=escape(source.stem), style=STYLE, menu=menu, body=body)
-        write_atomically(out / f"{source.stem}.html", page.encode())
+    done: dict[Path, bytes] = {}
+    while waiting := renderer.linked - set(done):
+        renderer.source = source = min(waiting)
+        if _address(source, root).endswith(".html"):
+            body, _ = exporter.from_notebook_node(_content(source, root))
+            page = PAGE.format(title=escape(source.stem), style=STYLE, menu=menu, body=body)
+            done[source] = page.encode()
+        else:
+            done[source] = source.read_bytes()
+    write_together(
+        {out / _address(source, root): one for source, one in done.items()}, durable=False
+    )
     return out / "index.html"
