@@ -14,6 +14,7 @@ from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
 from cellfree_energy.bundle.documents import documents, filled, read_tables
 from cellfree_energy.bundle.findings import finding
+from cellfree_energy.bundle.verdicts import claims_table, verdict
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -90,3 +91,24 @@ def test_conclusions_follow_the_data():
     for name in "rectifiers", "beams", "sources", "crossovers", "pilots":
         assert finding(name, TABLES).startswith("**")
         assert finding(name, gaps).startswith("No conclusion")
+
+
+def test_a_claim_fails_only_under_every_reading():
+    (claim,) = (one for one in CLAIMS if "fraction of recycling grows" in one.statement)
+    study = TABLES["readings"]
+
+    def mirrored(where):
+        return study.assign(rsi_db=study["rsi_db"].mask(where, -200 - study["rsi_db"]))
+
+    assert verdict(claim, study) == "**holds** under every reading"
+    assert verdict(claim, mirrored(study["drops"] > 0)) == "**does not hold** under every reading"
+    assert verdict(claim, mirrored(study["solver"] == "highs")) == (
+        "**depends on the solver.** It holds with interior point. It fails otherwise."
+    )
+    one_run = claims_table("convergence", {k: v for k, v in TABLES.items() if k != "readings"})
+    assert "hold**" not in one_run and "seen**" in one_run
+
+
+@pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi", "energy_sources"])
+def test_panels_side_by_side_share_their_networks(name):
+    assert TABLES[name].query("panel != 'all'")["drops"].nunique() == 1

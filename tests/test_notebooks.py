@@ -180,7 +180,7 @@ def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
 
     exported = tmp_path / "notebooks/outage.ipynb"
     assert "No verdict on the paper" in exported.read_text()
-    assert "**holds" not in exported.read_text()
+    assert "seen**" not in exported.read_text()
     before = sorted(tmp_path.rglob("*"))
     NotebookClient(nbformat.read(exported, 4)).execute(cwd=exported.parent)
     assert sorted(tmp_path.rglob("*")) == before

@@ -2,7 +2,6 @@
 
 import json
 import platform
-import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
@@ -21,14 +20,15 @@ from ..model.channel import draw_network
 from ..model.network import Network
 from ..model.scenario import Scenario
 from ..optimize.evaluation import method_name
-from ..plots.lines import plain
 from ..plots.panel import alone, rendered
 from ..sweep import checked_options, sweep
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import as_label, case_columns
-from .claims import Tables, claims_table
+from .caption import add_caption
+from .claims import Tables
 from .outputs import outputs, refuse_committed
 from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
+from .verdicts import claims_table
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
 PACKAGES = ("cellfree-energy", "numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib")
@@ -74,6 +74,8 @@ class Experiment:
         self.save_panels = checks.flag("save_panels", save_panels)
         self.changes: dict[str, Any] = {}  # against the experiment as it is committed
         self.cases: list[Case] = []
+        self._shown: list[Case] = []  # those of the sweeps behind the next figure
+        self._unsaved = False
         self.runs: list[pd.DataFrame] = []
         self.inputs = [site_plan]
         self.output_dir = None
@@ -131,6 +133,8 @@ class Experiment:
 
     def sweep(self, cases: Sequence[Case], networks: NetworkMaker | None = None) -> pd.DataFrame:
         self.cases += cases
+        self._shown = [*(self._shown if self._unsaved else []), *cases]
+        self._unsaved = True
         options = self.options | (
             {"networks": networks} if networks else {"site_plan": self.site_plan}
         )
@@ -140,15 +144,20 @@ class Experiment:
         return runs
 
     def save(
-        self, figure: Figure, table: pd.DataFrame | None, part: str = "", **more: pd.DataFrame
+        self,
+        figure: Figure,
+        table: pd.DataFrame | None,
+        part: str = "",
+        *,
+        remark: str = "",
+        **more: pd.DataFrame,
     ) -> None:
         """Caption the figure, and write NAME.pdf, .png, .csv and .provenance.json.
 
         A notebook's further figures go to NAME_PART, and `more` tables to NAME_KEY.csv. A figure
-        without a table shows no statistics, so it gets no caption.
+        without a table shows one network. `remark` is added to the caption.
         """
-        if table is not None or self.departures:
-            self._caption(figure, statistics=table is not None)
+        self._caption(figure, table, remark)
         if self.output_dir is None:
             return
         # Render everything first, so that a failure leaves all the previous files as they were.
@@ -174,13 +183,13 @@ class Experiment:
         check_outputs(paths, self.inputs)  # a notebook of the user's may have other parts
         write_together(paths)
 
-    def _caption(self, figure: Figure, statistics: bool) -> None:
-        drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'networks'}"
-        caption = f"{drawn}, seed {self.seed}; n are averaged. Bands: 95% intervals." * statistics
-        warning = "PREVIEW. " * (statistics and self.drops < FULL_DROPS)
-        warning += f"OWN SETTINGS: {plain(self.departures)}. " * bool(self.departures)
-        text = textwrap.fill(warning + caption, int(18 * figure.get_figwidth()))
-        figure.supxlabel(text, fontsize=7.5, color="#B00020" if warning else "0.3")
+    def _caption(self, figure: Figure, table: pd.DataFrame | None, remark: str) -> None:
+        self._unsaved = False
+        warning = "PREVIEW. " * (table is not None and self.drops < FULL_DROPS)
+        warning += f"OWN SETTINGS: {self.departures}. " * bool(self.departures)
+        drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'random networks'}"
+        sample = None if table is None else f"{drawn} (seed {self.seed})"
+        add_caption(figure, warning, [case.scenario for case in self._shown], sample, remark)
 
     def _all_runs(self) -> pd.DataFrame:
         """The rows of all sweeps so far, each with its sweep's number."""

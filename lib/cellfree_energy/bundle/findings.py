@@ -9,6 +9,12 @@ from ..sweep.stats import crossing
 from .claims import Tables, listed, markdown_table, select
 
 METHODS = {"published": "Algorithm 1 (paper)", "search": "search (ours)"}
+SETTINGS = {
+    "ap_self_gain_db": "APs' self-interference gain (dB)",
+    "user_self_gain_db": "users' self-interference gain (dB)",
+    "energy_samples": "baseline's τd (samples)",
+    "pilot_power_w": "pilot power (W)",
+}
 
 
 def _db(value: float) -> str:
@@ -47,7 +53,7 @@ def rectifiers(tables: Tables) -> str:
         verdict = f"Recycling has no advantage over time switching with: {'; '.join(lost)}."
     header = ["rectifier", "method", "recycling at its best", "time switching", "crossover"]
     return (
-        f"**{verdict}** Shares of the users' energy that come from batteries:\n\n"
+        f"**{verdict}** The table gives the share of the users' energy from batteries.\n\n"
         + markdown_table(header, rows)
     )
 
@@ -55,7 +61,7 @@ def rectifiers(tables: Tables) -> str:
 def beams(tables: Tables) -> str:
     table, rows = select(tables["rectifiers_and_beams_coherent"], "drops > 0"), []
     keys = ["variant", "scheme", "method", "rsi_db"]
-    # Time switching is in both panels. Keep the one that averages more networks.
+    # Time switching is in both panels.
     table = table[(table["panel"] == "ours") | (table["scheme"] == "recycling")]
     pairs = table.pivot(index=keys, columns="beams", values="mean").dropna()
     pairs["saved"] = pairs["noncoherent"] - pairs["coherent"]
@@ -65,10 +71,11 @@ def beams(tables: Tables) -> str:
         rows.append([name, who, f"{best['noncoherent']:.1%}", f"{best['coherent']:.1%}"])
     left = pairs.query("scheme != 'recycling'")["coherent"].max()
     return (
-        f"**Coherent beams save up to {100 * pairs['saved'].max():.0f} points of battery "
-        f"fraction.** With them time switching takes at most {left:.1%} from batteries, "
-        "which is all that recycling could still save. Each curve where it gains most:\n\n"
-    ) + markdown_table(["rectifier", "curve", "non-coherent", "coherent"], rows)
+        f"**Coherent beams lower the battery fraction by up to {100 * pairs['saved'].max():.0f} "
+        f"percentage points.** With them time switching takes at most {left:.1%} from batteries, "
+        "which is all that recycling could still save. The table gives the battery fraction at "
+        "the RSI where coherence helps most.\n\n"
+    ) + markdown_table(["rectifier", "method", "non-coherent", "coherent"], rows)
 
 
 def sources(tables: Tables) -> str:
@@ -85,54 +92,53 @@ def sources(tables: Tables) -> str:
             cells.append(f"{mean:.2f} ± {high - mean:.2f} {_at(point)}")
         rows.append([name, *cells])
     return (
-        f"**Self-recycling is worth at most {most['no self-recycling']:.1f} points of battery "
-        f"fraction, the other users' signals {most['no user-to-user']:.1f}, and harvesting through "
-        f"the whole block {most['short harvest']:.0f}.** The largest rise, in percentage points "
-        "with its 95% interval, when each is removed:\n\n"
+        "**Without self-recycling, the battery fraction rises by at most "
+        f"{most['no self-recycling']:.1f} percentage points. Without the other users' signals it "
+        f"rises by at most {most['no user-to-user']:.1f}, and with a harvest as short as time "
+        f"switching's by up to {most['short harvest']:.0f}.** The table gives each largest rise in "
+        "percentage points, with its 95% interval and the RSI at which it occurs.\n\n"
     ) + markdown_table(["variant", *METHODS.values()], rows)
 
 
 def crossovers(tables: Tables) -> str:
-    table, rows = tables["sensitivity"], []
-    table = table.assign(name=table["panel"] + np.where(table["charge_pilots"], ", charged", ""))
+    table = tables["sensitivity"]
+    names = table["panel"].map(SETTINGS) + np.where(table["charge_pilots"], ", pilots charged", "")
+    table = table.assign(name=names)
     spans = table.groupby(["method", "name"])["mean"].agg(lambda one: one.max() - one.min())
-    for name, points in table.groupby("name", sort=False):
-        curves = [points[points["method"] == method] for method in METHODS]
-        cells = [listed(curve["mean"], ".1f").replace("nan", "none") for curve in curves]
-        rows.append(
-            [f"`{name}`".replace(", charged`", "`, charged"), listed(curves[0]["value"]), *cells]
-        )
-    widest = [
-        f"{spans[method].max():.0f} dB with `{spans[method].idxmax().split(',')[0]}` under {label}"
+    means = table.set_index(["name", "value", "method"])["mean"].to_dict()
+    rows = [
+        [name, listed([value]), *(_db(means[name, value, method]) for method in METHODS)]
+        for name, value in table[["name", "value"]].drop_duplicates().itertuples(index=False)
+    ]
+    sentences = [
+        f"Under {label}, the crossover moves most with the {spans[method].dropna().idxmax()}: "
+        f"by {spans[method].max():.0f} dB."
         for method, label in METHODS.items()
     ]
-    return (
-        f"**The crossover's largest move is {', and '.join(widest)}.** In dB of RSI, where "
-        '"none" means that the curves do not cross on the swept axis:\n\n'
-    ) + markdown_table(["setting", "values", *METHODS.values()], rows)
+    header = ["setting", "value", *(f"crossover, {label}" for label in METHODS.values())]
+    return f"**{' '.join(sentences)}**\n\n{markdown_table(header, rows)}"
 
 
 def pilots(tables: Tables) -> str:
     table = tables["sensitivity_pilots"]
     rows, enough = [], []
     for (scheme, method), curve in table.groupby(["scheme", "method"], sort=False):
+        name = METHODS[method] if scheme == "recycling" else "time switching"
         best = curve.loc[curve["mean"].idxmax()]
         powers = 1e6 * curve.loc[curve["mean"] >= 0.9, "pilot_power_w"]
         ends = " to ".join(f"{one:g}" for one in sorted({powers.min(), powers.max()}))
-        span = "none" if powers.empty else f"{ends} µW"
-        peak = f"{best['mean']:.1%}" + f" at {1e6 * best['pilot_power_w']:g} µW" * bool(
-            best["mean"]
-        )
-        rows.append([METHODS[method] if scheme == "recycling" else "time switching", peak, span])
-        enough += powers.tolist()
+        where = f" at {1e6 * best['pilot_power_w']:g} µW" * bool(best["mean"])
+        rows.append([name, f"{best['mean']:.1%}{where}", "none" if powers.empty else f"{ends} µW"])
+        enough += [f"under {name}, with pilots of {ends} µW"] * (not powers.empty)
     loudest = select(table, "pilot_power_w == pilot_power_w.max()")
-    verdict = "At no swept pilot power do nine networks in ten run without a battery."
+    verdict = "No method runs nine networks in ten without a battery, at any swept pilot power."
     if enough:
-        verdict = f"Nine networks in ten run without a battery at pilots of {max(enough):g} µW."
+        verdict = f"Nine networks in ten run without a battery only {', and '.join(enough)}."
+    header = ["method", "most networks without a battery", "pilot powers at which 90% need none"]
     return (
-        f"**{verdict}** At {loudest['pilot_power_w'].max():g} W, {loudest['mean'].max():.1%} do. "
-        "Networks in which harvest pays for all pilots and all data:\n\n"
-    ) + markdown_table(["method", "largest share", "swept pilot powers with at least 90%"], rows)
+        f"**{verdict}** With pilots of {loudest['pilot_power_w'].max():g} W, the best method does "
+        f"so in {loudest['mean'].max():.1%} of networks.\n\n{markdown_table(header, rows)}"
+    )
 
 
 _FINDINGS: dict[str, Callable[[Tables], str]] = {

@@ -93,7 +93,7 @@ def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) 
         "language_info": {"name": "python"},
     }
     for cell in executed.cells:
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        cell.metadata = {key: one for key in ("jupyter", "tags") if (one := cell.metadata.get(key))}
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # it would be dead, and hide the picture
         if progress and cell.cell_type == "code":

@@ -6,10 +6,10 @@ the fast path, for the paper's method and for ours:
 problem       (19), and the audit of an allocation
 program       what remains of it once the filters are fixed
 matrices      that program as rows and columns
-    highs, conic  its simplex and interior-point solvers; `reference` checks them in cvxpy
+highs, conic  its simplex and interior-point solvers; `reference` checks them in cvxpy
 alternation   the loop of Algorithm 1
 result        what `solve` returns
-    evaluation    the same numbers for an allocation or a method of the user's
+evaluation    the same numbers for an allocation or a method of the user's
 
 ours:
 search        the steps of our method, which use uplink, roles, overdraft and bound

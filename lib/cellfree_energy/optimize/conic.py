@@ -133,7 +133,7 @@ class ConicSolver(Matrices):
         return received, [_sparse(*below, np.zeros(len(t))), cones]
 
     def _energy(self, received: Array, column_unit: Array, unit: Array) -> list[Block]:
-        """Each user needs at most its harvest h, which is u = μI, or u/(1 + u/S) with saturation."""
+        """A user needs at most its harvest h, which is u = μI, or u/(1 + u/S) with saturation."""
         problem, k = self.problem, len(unit)
         need = np.zeros_like(received)
         need[:, : self.columns] = self.spends * column_unit / unit[:, None]

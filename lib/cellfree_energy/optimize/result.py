@@ -68,13 +68,14 @@ class Result(Tabular):
         caption = f"{author}: {self.status}{', an outage' * self.outage}. {self.reason}"
         if np.isnan(self.user_power_w).all():
             return caption, [], []
+        caption += f" The APs radiate {self.ap_power_w.sum():.3g} W in all."
         columns = {
             "SE (bit/s/Hz)": self.spectral_efficiency,
             "transmits (µW)": 1e6 * self.user_power_w,
             "harvests (µW)": 1e6 * self.harvested_power_w,
+            "of that from APs (µW)": 1e6 * self.from_aps_w,
             "battery (µW)": 1e6 * self.battery_power_w,
             "battery (%)": 100 * self.battery_fraction,
-            "its beams (W)": self.ap_power_w.sum(axis=0),
         }
         values = enumerate(zip(*columns.values(), strict=True))
         return caption, ["user", *columns], [[str(k), *(f"{v:.4g}" for v in r)] for k, r in values]

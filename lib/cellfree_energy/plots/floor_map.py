@@ -26,7 +26,7 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
     ax.scatter(x, y, s=4, color="0.45", linewidths=0, zorder=3)
     if not result.outage:
         power, weight = result.ap_power_w.sum(axis=1), np.abs(result.signal_share).max(axis=1)
-        size = np.where(power > 1e-6 * power.max(), 14 + 110 * power / max(power.max(), 1), 0)
+        size = np.where(power > 1e-6 * power.max(), 24 + 130 * power / max(power.max(), 1), 0)
         ax.scatter(x, y, s=size, color=SENDS, linewidths=0, zorder=3)
         ax.scatter(x, y, s=900 * weight, facecolors="none", edgecolors=LISTENS, linewidths=0.8)
     for k, (position, pilot) in enumerate(zip(users, network.pilot, strict=True)):
@@ -35,13 +35,13 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
             position[0],
             position[1],
             marker=marker,
-            s=28,
-            color="black",
-            edgecolors="white",
-            linewidths=0.4,
+            s=42,
+            facecolors="none",  # so that an AP right above the user still shows
+            edgecolors="black",
+            linewidths=0.8,
             zorder=4,
         )
-        ax.annotate(str(k), position, xytext=(4, 4), textcoords="offset points", weight="bold")
+        ax.annotate(str(k), position, xytext=(6, 5), textcoords="offset points", weight="bold")
     nodes = np.vstack([network.ap_position_m[:, :2], users])
     margin = 0.04 * np.ptp(nodes, axis=0).max()
     ax.update_datalim([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
@@ -60,7 +60,7 @@ def floor_legend(network: Network) -> list[Line2D]:
         key("AP transmits (size: power)", "o", SENDS, "none", 8),
         key("AP listens (size: filter weight)", "o", "none", LISTENS, 8),
         *(
-            key(f"User on pilot {pilot}", PILOT_MARKERS[pilot % len(PILOT_MARKERS)], "k", "k", 4)
+            key(f"User on pilot {pilot}", PILOT_MARKERS[pilot % len(PILOT_MARKERS)], "none", "k", 5)
             for pilot in pilots[: 4 if len(pilots) <= 4 else 0]
         ),
     ]

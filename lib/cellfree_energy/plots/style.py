@@ -73,6 +73,6 @@ def legend_below(ax: Axes, *entries: list[Any]) -> None:
     `entries` are the handles and the labels, if they are not those of the panel's curves.
     """
     handles, labels = entries or ax.get_legend_handles_labels()
-    longest = max((len(re.sub(r"\$.*?\$", "x", label)) for label in labels), default=0)
+    longest = max(map(len, re.sub(r"\$.*?\$", "x", "\n".join(labels)).split("\n")))
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22)}
     ax.legend(handles, labels, ncols=2 if longest <= HALF_WIDTH else 1, columnspacing=0.8, **place)
