@@ -6,6 +6,7 @@ Read in this order:
     network      the mean gains of all links, (4) to (6)
     channel      where random gains come from, (1) to (3)
     moments      the channel estimate and its moments, (7) and (8)
+coefficients the three arrays that those moments come down to
     link         the harvest (13), the SINR (18) and the SE (17) of an allocation
     simulation   the same quantities from random signals, as a check
 

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from .moments import Coefficients
+from .coefficients import Coefficients
 from .network import Array
 from .scenario import Scenario
 

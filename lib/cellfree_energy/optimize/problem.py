@@ -5,8 +5,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..model import checks
+from ..model.coefficients import Coefficients
 from ..model.link import Link, solve_linear
-from ..model.moments import Coefficients, compute_moments
+from ..model.moments import compute_moments
 from ..model.network import Array, Labels, Network
 from ..model.scenario import Scenario
 from .program import Program, units

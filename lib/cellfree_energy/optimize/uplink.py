@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..model.moments import Coefficients
+from ..model.coefficients import Coefficients
 from ..model.network import Array
 from .problem import SLACK, Problem, SolverError, positive_solution
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..model import checks
 from ..model.channel import draw_network
-from ..model.moments import Coefficients, compute_moments
+from ..model.coefficients import Coefficients
+from ..model.moments import compute_moments
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
 from ..optimize import SOLVERS, Method, checked_method, solve_problem

@@ -1,0 +1,64 @@
+"""The three arrays through which the harvest and the SINR see a network.
+
+Indices: APs m, q; users k, j. j ~ k says that two users share a pilot, and k ~ k.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .network import Array, Labels
+
+
+class Coefficients:
+    """What the harvest (13) and the SINR (18) need to know about a network.
+
+    AP m combines and beams for user k with its estimate scaled to unit power, u = ĝ_mk/√γ_mk.
+    Three K×M×K arrays, indexed [k, m, j], say how u meets the channel g_mj of user j:
+
+    mean: s = E[u* g_mj], which is 0 unless j ~ k.
+    variance: c = E|u* g_mj|² − s².
+    leakage: y = E[|u|² |ĝ_mj|²]/γ_mj − 1, the extra share of the AP's own beam j that leaks
+        into its detection of k. It too is 0 unless j ~ k.
+
+    same_pilot (K×K): 1 where j ~ k.
+    gain (M×K): w of (4).
+    estimate_variance (M×K): γ = E|ĝ|².
+    user_user (K×K), ap_ap (M×M): the mean gains (5) and (6).
+    noise_w: σ².
+    """
+
+    same_pilot: Array
+    gain: Array
+    estimate_variance: Array
+    user_user: Array
+    ap_ap: Array
+    noise_w: float
+    mean: Array
+    variance: Array
+    leakage: Array
+
+    @cached_property
+    def delivery(self) -> Array:
+        """K×M×K: the power that reaches user k per watt of AP m's beam j, as in (13).
+
+        By reciprocity it is what the combiner for j hears of k: c[j,m,k] + s[j,m,k]².
+        """
+        return np.ascontiguousarray((self.variance + self.mean**2).T)
+
+    @cached_property
+    def co_pilots(self) -> tuple[Labels, Array]:
+        """The U users on each user's pilot, itself first (K×U), and their means s (K×U×M).
+
+        U is the size of the largest group. Smaller ones are filled up with users of zero mean.
+        """
+        own = np.arange(len(self.same_pilot))[:, None]
+        rank = self.same_pilot + (own == own.T)
+        users = np.argsort(-rank, axis=1, kind="stable")[:, : int(self.same_pilot.sum(0).max())]
+        return users, self.mean[own, :, users]
+
+    @property
+    def useful_beams(self) -> Labels:
+        """M×T: for each AP, the beams among which a non-coherent optimum can be found."""
+        aps, users = self.gain.shape
+        return np.tile(np.arange(users), (aps, 1))
