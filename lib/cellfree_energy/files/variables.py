@@ -34,7 +34,7 @@ def networks_from(variables: Variables, first_pilot: int) -> list[Network]:
     setups = max([1, *(arrays[name].shape[2] for name in deep)])
     if setups > 1:
         k = len(np.atleast_1d(arrays["user_user"]))
-        check_total(setups * (m * m + 2 * m * k + k * k + OVERHEAD))
+        check_total(setups * (m * m + 3 * m * k + k * k + OVERHEAD))
     stacks = {name: _stack(name, one, m, k, setups) for name, one in arrays.items()}
     return [Network(**{name: one[..., i] for name, one in stacks.items()}) for i in range(setups)]
 
@@ -51,7 +51,9 @@ def _check_format(variables: Variables) -> None:
 
 
 def _shapes(m: int, k: int) -> dict[str, tuple[int, ...]]:
-    return dict(zip(NAMES, [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3)], strict=True))
+    return dict(
+        zip(NAMES, [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3), (m, k)], strict=True)
+    )
 
 
 def _fits(array: Array, shape: tuple[int, ...]) -> bool:

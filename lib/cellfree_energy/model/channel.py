@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from . import checks
-from .network import Array, Network, Position, SitePlan, real_array
+from .network import Array, Network, Position, SitePlan, directions, real_array
 from .scenario import Scenario
 from .validity import warn_outside_range
 
@@ -113,4 +113,4 @@ def draw_network(
     los, nlos = links(aps, users, link_rngs[0])  # (1), M×K
     user_user = among(users, scenario.user_self_gain_db, link_rngs[1])  # (2) and (5), K×K
     ap_ap = among(aps, scenario.ap_self_gain_db, link_rngs[2])  # (3) and (6), M×M
-    return Network(los, nlos, user_user, ap_ap, pilot, aps, users)
+    return Network(los, nlos, user_user, ap_ap, pilot, aps, users, directions(aps, users, wrap_m))

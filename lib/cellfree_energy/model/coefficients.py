@@ -26,6 +26,7 @@ class Coefficients:
     estimate_variance (M×K): γ = E|ĝ|².
     user_user (K×K), ap_ap (M×M): the mean gains (5) and (6).
     noise_w: σ².
+    beams_alike: whether all beams on one pilot deliver the same power per watt.
     """
 
     same_pilot: Array
@@ -37,6 +38,7 @@ class Coefficients:
     mean: Array
     variance: Array
     leakage: Array
+    beams_alike: bool
 
     @cached_property
     def delivery(self) -> Array:
@@ -57,8 +59,14 @@ class Coefficients:
         users = np.argsort(-rank, axis=1, kind="stable")[:, : int(self.same_pilot.sum(0).max())]
         return users, self.mean[own, :, users]
 
-    @property
+    @cached_property
     def useful_beams(self) -> Labels:
-        """M×T: for each AP, the beams among which a non-coherent optimum can be found."""
+        """M×T: for each AP, the beams among which a non-coherent optimum can be found.
+
+        Of beams that are alike, that is the one on each pilot that leaks least.
+        """
         aps, users = self.gain.shape
-        return np.tile(np.arange(users), (aps, 1))
+        if not self.beams_alike:
+            return np.tile(np.arange(users), (aps, 1))
+        first = sorted(set(self.same_pilot.argmax(axis=0).tolist()))
+        return np.where(self.same_pilot[first, None], self.leakage[first], np.inf).argmin(axis=2).T

@@ -53,6 +53,11 @@ class Link:
 
     # Uplink data
 
+    @property
+    def signal(self) -> Array:
+        """b of (18) (M×K): the mean gain of user k's symbol at AP m, before the filter."""
+        return self.amplitude * self.moments.mean.diagonal(axis1=0, axis2=2)
+
     def disturbance(self, user_power: Array, ap_power: Array) -> Array:
         """n (M×K): the power that AP m hears beside the means, when it detects user k.
 

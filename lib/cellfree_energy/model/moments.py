@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .antennas import array_moments
 from .coefficients import Coefficients
-from .network import Array, Labels, Network
+from .network import Array, Network
 from .scenario import Scenario
 
 
@@ -34,6 +35,7 @@ class Moments(Coefficients):
     user_user: Array
     ap_ap: Array
     noise_w: float
+    beams_alike = True
 
     @cached_property
     def mean(self) -> Array:  # type: ignore[override]
@@ -50,14 +52,8 @@ class Moments(Coefficients):
         """y[k,m,j]. In (18), F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y)."""
         return self.same_pilot[:, None, :] * self.beam_leakage
 
-    @cached_property
-    def useful_beams(self) -> Labels:
-        """Beams on one pilot deliver the same power per watt, so keep the one that leaks least."""
-        pilots = self.same_pilot[sorted(set(self.same_pilot.argmax(axis=0).tolist()))]
-        return np.where(pilots > 0, self.beam_leakage[:, None, :], np.inf).argmin(axis=2)
 
-
-def compute_moments(network: Network, scenario: Scenario) -> Moments:
+def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
     """Evaluate the moments of the estimate (8), for the scenario's pilots and noise."""
     pilots = len(set(network.pilot.tolist()))
     if pilots > scenario.pilot_length:
@@ -66,6 +62,8 @@ def compute_moments(network: Network, scenario: Scenario) -> Moments:
             f"{scenario.pilot_length}; raise pilot_length to at least {pilots}"
         )
     same_pilot = (network.pilot[:, None] == network.pilot).astype(float)  # K×K; all else is M×K
+    if scenario.antennas > 1:  # beyond the paper. With one, LS is only another scale of (8).
+        return array_moments(network, scenario, same_pilot)
     los, beta = network.ap_user_los, network.ap_user_nlos  # L = |h̄|² and β of (1)
     w = los + beta  # (4)
     e = scenario.pilot_length * scenario.pilot_power_w  # τp ρp, the energy of a pilot in (7)

@@ -76,6 +76,14 @@ def _unit_hint(gains: Array) -> str:
     return hint + ". Convert path losses with 10**(-dB/10)" * bool(typical > 50)
 
 
+def directions(aps: Array, users: Array, wrap_m: float | None) -> Array:
+    """The angle (M×K) from each AP to each user, or to its nearest copy on a floor that repeats."""
+    offset = users[:, :2] - aps[:, None, :2]
+    if wrap_m is not None:
+        offset -= wrap_m * np.round(offset / wrap_m)
+    return np.arctan2(offset[..., 1], offset[..., 0])
+
+
 @dataclass(frozen=True)
 class SitePlan:
     """Where the nodes stand, as (x, y, z) in metres, and optionally each user's pilot.
@@ -100,7 +108,9 @@ class Network(Tabular):
     user_user (K×K), ap_ap (M×M): the mean gains (5) and (6), from the column's node to the
         row's. The diagonal is each node's self-interference gain.
     pilot (K): users with the same label share a pilot.
-    ap_position_m (M×3), user_position_m (K×3): optional, and used for floor maps only.
+    ap_position_m (M×3), user_position_m (K×3): optional, for floor maps and for angles.
+    ap_user_angle_rad (M×K): optional, for APs with several antennas. It is the user's direction
+        from the AP, counted from the x axis. The arrays lie along the y axis.
     """
 
     ap_user_los: Array
@@ -110,6 +120,7 @@ class Network(Tabular):
     pilot: Labels
     ap_position_m: Array | None = None
     user_position_m: Array | None = None
+    ap_user_angle_rad: Array | None = None
 
     def __post_init__(self) -> None:
         shape = real_array("ap_user_los", self.ap_user_los).shape
@@ -124,9 +135,10 @@ class Network(Tabular):
             "ap_ap": _gains("ap_ap", self.ap_ap, (m, m)),
             "pilot": pilot_labels(self.pilot, k),
         }
-        for name, count in (("ap_position_m", m), ("user_position_m", k)):
+        optional = {"ap_position_m": (m, 3), "user_position_m": (k, 3), "ap_user_angle_rad": (m, k)}
+        for name, size in optional.items():
             if getattr(self, name) is not None:
-                checked[name] = real_array(name, getattr(self, name), (count, 3))
+                checked[name] = real_array(name, getattr(self, name), size)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         unheard = np.flatnonzero((self.ap_user_los + self.ap_user_nlos).max(axis=0) < 1e-40)
@@ -134,10 +146,26 @@ class Network(Tabular):
             raise ValueError(f"user {unheard[0]} (counting from 0) has no gain to any AP")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and all(
-            np.array_equal(getattr(self, one.name), getattr(other, one.name))
-            for one in fields(self)
-        )
+        """Angles count only if both have them, so a file without any equals its seed's network."""
+        if not isinstance(other, Network):
+            return False
+        names = [one.name for one in fields(self)]
+        if self.ap_user_angle_rad is None or other.ap_user_angle_rad is None:
+            names.remove("ap_user_angle_rad")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
+    def angles(self) -> Array:
+        """The given angles (M×K), or else those between the positions, with no wrap-around."""
+        if self.ap_user_angle_rad is not None:
+            return self.ap_user_angle_rad
+        if self.ap_position_m is not None and self.user_position_m is not None:
+            return directions(self.ap_position_m, self.user_position_m, None)
+        if self.ap_user_los.any():
+            raise ValueError(
+                "antennas above 1 need the direction of each line of sight, but the network has "
+                "neither ap_user_angle_rad nor both ap_position_m and user_position_m"
+            )
+        return np.zeros_like(self.ap_user_los)
 
     @property
     def aps(self) -> int:

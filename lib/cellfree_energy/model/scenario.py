@@ -15,6 +15,8 @@ DEPLOYMENT = (
     *("aps", "users", "area_m", "height_m", "carrier_ghz", "min_distance_m"),
     *("ap_self_gain_db", "user_self_gain_db"),
 )
+# The settings that go beyond the paper, unless they are at their defaults
+EXTENSIONS = "saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "antennas"
 
 
 def check_size(aps: int, users: int) -> None:
@@ -70,6 +72,8 @@ class Scenario(Tabular):
         charge_pilots: the users pay for their pilots too, from harvest or battery.
         self_recycling, user_to_user: False removes the harvest of a user's own signal, or of
             the other users' signals.
+        antennas: N at each AP, in a line at half-wavelength spacing.
+        estimator: "lmmse", or "ls" for least squares. With one antenna they are the same.
     """
 
     aps: int = _setting(64, "", checks.integer, 1, MAX_APS)
@@ -96,11 +100,18 @@ class Scenario(Tabular):
     charge_pilots: bool = _setting(False, "", checks.flag)
     self_recycling: bool = _setting(True, "", checks.flag)
     user_to_user: bool = _setting(True, "", checks.flag)
+    antennas: int = _setting(1, "", checks.integer, 1, 4096)
+    estimator: str = _setting("lmmse", "", checks.choice, ("lmmse", "ls"))
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             object.__setattr__(self, name, self.checked(name, value))
         check_size(self.aps, self.users)
+        if self.antennas > 1 and self.rsi_formula == "printed":
+            raise ValueError(
+                "rsi_formula='printed' exists for one antenna only, as in the paper; "
+                f"use 'exact' with antennas={self.antennas}"
+            )
         if self.data_samples < 1:
             raise ValueError(
                 f"pilot_length + energy_samples must be below coherence_length "

@@ -24,6 +24,28 @@ class Simulation:
     sinr_error: Array
 
 
+def _estimators(
+    network: Network, scenario: Scenario, overlap: Array
+) -> tuple[Signal, Signal, Array]:
+    """The line-of-sight vectors (M×K×N), the estimators A (M×K×N×N) and 1/√γ (M×K).
+
+    The estimate is ĝ = A z for the despread pilot z. LMMSE has A = E[g zᴴ] E[z zᴴ]⁻¹, and LS A = I.
+    """
+    size, e = scenario.antennas, scenario.pilot_length * scenario.pilot_power_w
+    angle = network.angles() if size > 1 else np.zeros_like(network.ap_user_los)
+    steering = np.exp(1j * np.pi * np.sin(angle)[..., None] * np.arange(size))
+    los, one = np.sqrt(network.ap_user_los)[..., None] * steering, np.eye(size)
+    channel = (
+        los[..., None] * los[..., None, :].conj() + network.ap_user_nlos[..., None, None] * one
+    )
+    pilot = e * np.einsum("kj,mjab->mkab", overlap, channel) + scenario.noise_w * one
+    estimator = np.sqrt(e) * channel @ np.linalg.inv(pilot)
+    if scenario.estimator == "ls" and size > 1:
+        estimator = np.broadcast_to(one, pilot.shape)
+    power = np.einsum("mkab,mkbc,mkac->mk", estimator, pilot, estimator.conj()).real
+    return los, estimator, 1 / np.sqrt(np.where(power > 0, power, np.inf))
+
+
 def simulate(
     network: Network,
     scenario: Scenario,
@@ -37,11 +59,11 @@ def simulate(
 
     The SINR is the use-and-then-forget one: the power of the part of the combined signal that
     correlates with the user's symbol, over the power of the rest. Memory grows with
-    blocks·M², so this is meant for small networks.
+    blocks·M²·N², so this is meant for small networks.
     """
     blocks = checks.integer("blocks", blocks, 10 * BATCHES)
     rng = np.random.default_rng(seed)
-    n, m, k = blocks // BATCHES, network.aps, network.users
+    n, m, k, size = blocks // BATCHES, network.aps, network.users, scenario.antennas
     simultaneous = scenario.energy_samples == 0
 
     def gaussian(power: Array | float, *shape: int) -> Signal:
@@ -55,30 +77,29 @@ def simulate(
     length = scenario.pilot_length
     index = np.unique(network.pilot, return_inverse=True)[1]
     pilots = np.fft.fft(np.eye(length), norm="ortho")[index]
-    # The APs' LMMSE estimator is ĝ = E[g y*] / E|y|² · y, for the despread pilot y.
-    pilot_energy, gain = length * scenario.pilot_power_w, network.ap_user_los + network.ap_user_nlos
-    correlation_with_pilot = np.sqrt(pilot_energy) * gain
-    power = pilot_energy * gain @ np.abs(pilots.conj() @ pilots.T) ** 2 + scenario.noise_w
+    pilot_energy = length * scenario.pilot_power_w
+    los, estimator, to_unit = _estimators(network, scenario, np.abs(pilots.conj() @ pilots.T) ** 2)
 
     def batch() -> tuple[Array, Signal, Array]:
-        # Each array has n blocks first. The channels (1), the pilots (7) and the estimates (8):
-        g = np.sqrt(network.ap_user_los) * phases(m, k) + gaussian(network.ap_user_nlos, m, k)
-        heard = np.sqrt(pilot_energy) * g @ pilots.conj()
-        despread = (heard + gaussian(scenario.noise_w, m, length)) @ pilots.T
-        estimate = correlation_with_pilot / power * despread
+        # Arrays run over blocks n first, and antennas a, b last.
+        # The channels (1), the pilots (7) and the estimates (8):
+        g = los * phases(m, k, 1) + gaussian(network.ap_user_nlos[..., None], m, k, size)
+        heard = np.sqrt(pilot_energy) * pilots.conj().T @ g
+        despread = pilots @ (heard + gaussian(scenario.noise_w, m, length, size))
+        estimate = np.einsum("mkab,nmkb->nmka", estimator, despread)
 
         # The energy signal (9), and what users (11) and APs (14) receive
-        energy_symbols = phases(1 if scenario.beams == "coherent" else m, k)
-        sent = (np.sqrt(ap_power / power) * despread * energy_symbols).sum(axis=2)
+        energy_symbols = phases(1 if scenario.beams == "coherent" else m, k, 1)
+        sent = ((np.sqrt(ap_power) * to_unit)[..., None] * estimate * energy_symbols).sum(axis=2)
         symbols = phases(k)
         data = np.sqrt(user_power) * symbols
-        at_users = np.einsum("nmk,nm->nk", g.conj(), sent)
-        at_aps = np.einsum("nmk,nk->nm", g, data) + gaussian(scenario.noise_w, m)
+        at_users = np.einsum("nmka,nma->nk", g.conj(), sent)
+        at_aps = np.einsum("nmka,nk->nma", g, data) + gaussian(scenario.noise_w, m, size)
         if simultaneous:  # only the mean power of these links matters, so they fade as Rayleigh
             at_users += np.einsum("nkj,nj->nk", gaussian(network.user_user, k, k), data)
-            residual = gaussian(10 ** (scenario.rsi_db / 10) * network.ap_ap, m, m)
-            at_aps += np.einsum("nmq,nq->nm", residual, sent)
-        combined = np.einsum("mk,nmk,nm->nk", filters, estimate.conj(), at_aps)  # (15), (16)
+            leak = 10 ** (scenario.rsi_db / 10) * network.ap_ap[..., None, None]
+            at_aps += np.einsum("nmqab,nqb->nma", gaussian(leak, m, m, size, size), sent)
+        combined = np.einsum("mk,nmka,nma->nk", filters, estimate.conj(), at_aps)  # (15), (16)
         return (
             np.mean(np.abs(at_users) ** 2, axis=0),
             np.mean(combined * symbols.conj(), axis=0),
