@@ -132,6 +132,26 @@ def sizes() -> None:
         row(f"`search`, {aps} APs × {users} users", text, *check)
 
 
+def solve_antennas(antennas: int, rate: float) -> list[float]:
+    scenario = Scenario(aps=36, users=20, pilot_length=5, antennas=antennas, rate=rate)
+    networks = [draw_network(scenario, (SEED, i)) for i in range(10)]
+    with threadpool_limits(1):
+        runs = [timed(partial(solve, network, scenario)) for network in networks]
+    seconds = [one for one, _ in runs]
+    needy = sum(result.battery_power_w.sum() > 0 for _, result in runs)
+    return [float(np.mean(seconds)), max(seconds), peak_mb(), int(needy)]
+
+
+def antennas() -> None:
+    for rate in 2.5, 3.5:
+        few, many = (in_new_process("solve_antennas", count, rate) for count in (8, 80))
+        text = f"{few[0]:.2f} s, at worst {few[1]:.2f} s; {few[3]} of 10 need a battery"
+        row(f"`search`, 36 APs × 8 antennas × 20 users, rate {rate}", text, "1 s", few[1] < 1)
+        time_ratio, memory = many[0] / few[0], many[2] / few[2]
+        text = f"{time_ratio:.2f}× the time, {memory:.2f}× the memory"
+        row("the same with 80 antennas", text, "at most 10×", max(time_ratio, memory) <= 10)
+
+
 def sweep_drops(drops: int) -> list[float]:
     work = grid(Scenario(), ["published", "search"])
     sweep(work, 10, workers=1, cache=False)
@@ -148,7 +168,9 @@ def drops() -> None:
     row("the same: peak memory", measured, "results only (2 kB each)", per_row <= 2)
 
 
-PARTS = {part.__name__: part for part in (solvers, release, figures, workers, sizes, drops)}
+PARTS = {
+    part.__name__: part for part in (solvers, release, figures, workers, sizes, antennas, drops)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

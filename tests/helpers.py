@@ -9,11 +9,11 @@ import numpy as np
 from cellfree_energy import Network, Scenario
 from cellfree_energy.model.link import Link
 from cellfree_energy.model.moments import compute_moments
+from cellfree_energy.model.scenario import EXTENSIONS
 from cellfree_energy.optimize.algorithm1 import ClosedForms
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
-EXTENSIONS = "beams", "saturation_w", "charge_pilots", "self_recycling", "user_to_user"
 
 
 def read(name):
@@ -39,9 +39,46 @@ def battery(result):
     return np.inf if result.outage else result.battery_power_w.sum()
 
 
+def array_coefficients(network, scenario):
+    """γ, s, c and y from their definitions, with N×N matrices. The last three are [m, k, j]."""
+    size, e = scenario.antennas, scenario.pilot_length * scenario.pilot_power_w
+    same, one = network.pilot[:, None] == network.pilot, np.eye(size)
+    steering = np.exp(1j * np.pi * np.sin(network.angles())[..., None] * np.arange(size))
+    h = np.sqrt(network.ap_user_los)[..., None] * steering
+    r = np.einsum("mka,mkb->mkab", h, h.conj()) + network.ap_user_nlos[..., None, None] * one
+    psi = e * np.einsum("kj,mjab->mkab", same, r) + scenario.noise_w * one
+    a = np.sqrt(e) * r @ np.linalg.inv(psi) if scenario.estimator == "lmmse" else one + 0 * psi
+    x, covariance = a.conj().mT @ a, a @ psi @ a.conj().mT
+    gamma = np.einsum("mkaa->mk", covariance).real
+
+    def traces(left, right):
+        return np.einsum("mkab,mjba->mkj", left, right).real
+
+    def forms(matrices):
+        return np.einsum("mja,mkab,mjb->mkj", h.conj(), matrices, h)
+
+    s = same * np.sqrt(e) * traces(a.conj().mT, r) / np.sqrt(gamma)[..., None]
+    c = (traces(covariance, r) - same * e * np.abs(forms(a)) ** 2) / gamma[..., None]
+    steady = forms(x).real * same
+    y = same * (traces(x @ psi, x @ psi) - e**2 * steady @ steady.mT)
+    return gamma, s, c, y / gamma[..., None] / gamma[:, None]
+
+
+def array_sinr(network, scenario, eta, power, filters):
+    gamma, s, c, y = array_coefficients(network, scenario)
+    rsi, w_ap = 10 ** (scenario.rsi_db / 10) * (scenario.energy_samples == 0), network.ap_ap
+    own = w_ap.diagonal()[:, None] * np.einsum("mkj,mj->mk", y, power)
+    diffuse = scenario.noise_w + c @ eta + rsi * ((w_ap @ power.sum(axis=1))[:, None] + own)
+    heard = np.einsum("mk,mkj->kj", filters * np.sqrt(gamma), s) ** 2 * eta
+    others = (heard * (1 - np.eye(len(eta)))).sum(axis=1)
+    return heard.diagonal() / ((filters**2 * gamma * diffuse).sum(axis=0) + others)
+
+
 def dense_sinr(network, scenario, eta, power, filters):
     """The SINR (18) from the paper's M×M matrices, which share no code with the fast path."""
-    plain = {name: getattr(Scenario, name) for name in EXTENSIONS}  # none changes the SINR
+    if scenario.antennas > 1:
+        return array_sinr(network, scenario, eta, power, filters)
+    plain = {name: getattr(Scenario, name) for name in EXTENSIONS}  # no other changes it
     forms = ClosedForms(network, replace(scenario, **plain))
     terms = [forms.sinr_terms(k, a, power / forms.gamma, eta) for k, a in enumerate(filters.T)]
     return np.divide(*np.transpose(terms))

@@ -68,6 +68,9 @@ def simulation_case(seed, **changes):
         {"pilot_power_w": 1e-7},
         {"beams": "coherent"},
         {"beams": "coherent", "pilot_length": 1},
+        {"antennas": 3},
+        {"antennas": 2, "beams": "coherent", "pilot_length": 1},
+        {"antennas": 2, "estimator": "ls", "beams": "coherent", "pilot_power_w": 1e-6},
     ],
     ids=str,
 )
@@ -148,6 +151,7 @@ def test_drawn_networks_are_seeded_and_reciprocal():
         ({"saturation_w": 0}, "saturation_w must be a number"),
         ({"beams": "Coherent"}, "beams must be 'noncoherent' or 'coherent'"),
         ({"charge_pilots": "false"}, "charge_pilots must be True or False"),
+        ({"rsi_formula": "printed", "antennas": 2}, "exists for one antenna only"),
         ({"rsi_formula": "Exact"}, "rsi_formula must be 'exact' or 'printed'"),
     ],
 )

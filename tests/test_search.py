@@ -29,8 +29,16 @@ def test_fresh_networks_have_no_outage_and_are_mostly_proven():
     assert statuses.count("optimal") >= 475
 
 
+def scenario_with(antennas, rsi_formula, **settings):
+    return Scenario(
+        antennas=antennas, rsi_formula="exact" if antennas > 1 else rsi_formula, **settings
+    )
+
+
 scenarios = st.builds(
-    Scenario,
+    scenario_with,
+    antennas=st.sampled_from([1, 1, 2, 5]),
+    estimator=st.sampled_from(["lmmse", "ls"]),
     aps=st.integers(1, 12),
     users=st.integers(1, 4),
     area_m=st.sampled_from([10, 30, 100]),

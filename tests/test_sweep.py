@@ -70,7 +70,7 @@ def test_only_new_work_is_done(tmp_path, solved):
 
 def test_every_setting_is_part_of_the_key(tmp_path, solved):
     def changed(value):
-        other = {"exact": "printed", "noncoherent": "coherent", None: 1e-5}
+        other = {"exact": "printed", "noncoherent": "coherent", None: 1e-5, "lmmse": "ls"}
         if isinstance(value, bool):
             return not value
         return other.get(value) or (value + 1 if isinstance(value, int) else value * (1 + 1e-12))

@@ -10,6 +10,7 @@ from ..plots.lines import plain
 
 OPERATING_POINT = {
     "aps": "{} APs",
+    "antennas": "{} antennas each",
     "users": "{} users",
     "rate": "rate target {} bit/s/Hz",
     "rsi_db": "residual self-interference {} dB",
@@ -26,6 +27,7 @@ def add_caption(
         words.format(plain(values.pop()).replace("-", "−"))
         for name, words in OPERATING_POINT.items()
         if len(values := {getattr(one, name) for one in scenarios}) == 1
+        and (name, values) != ("antennas", {1})
     ]
     sentences = [", ".join(shared) + "."] * bool(shared)
     if sample:

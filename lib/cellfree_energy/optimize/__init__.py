@@ -7,6 +7,7 @@ problem       (19), and the audit of an allocation
 program       what remains of it once the filters are fixed
 matrices      that program as rows and columns
 highs, conic  its simplex and interior-point solvers; `reference` checks them in cvxpy
+coherence     the concave form of the harvest from coherent beams
 alternation   the loop of Algorithm 1
 result        what `solve` returns
 evaluation    the same numbers for an allocation or a method of the user's

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..model.network import Array, Network
-from ..model.scenario import Scenario
+from ..model.scenario import EXTENSIONS, Scenario
 
 MICRO = 1e-6  # the solver sees user powers in µW, since 1e-7 W is below its tolerances
 Powers = Any  # numbers, or cvxpy expressions
@@ -28,10 +28,9 @@ class ClosedForms:
     """Propositions 1 and 2. D and F are diagonal, so only their diagonals are kept."""
 
     def __init__(self, network: Network, scenario: Scenario) -> None:
-        if scenario.beams == "coherent" or scenario.saturation_w or scenario.charge_pilots:
-            raise ValueError("algorithm1 has the paper's model only; use solve for extensions")
-        if not (scenario.self_recycling and scenario.user_to_user):
-            raise ValueError("algorithm1 harvests from every source; use solve to remove one")
+        for name in EXTENSIONS:
+            if getattr(scenario, name) != getattr(Scenario, name):
+                raise ValueError(f"{name} is beyond the paper's model; use solve for it")
         h2, beta = network.ap_user_los, network.ap_user_nlos  # |h̄|² and β of (1), M×K
         w, e = h2 + beta, scenario.pilot_length * scenario.pilot_power_w  # (4), and τp ρp
         shared = (network.pilot[:, None] == network.pilot).astype(float)  # |φ_jᴴ φ_k|², K×K

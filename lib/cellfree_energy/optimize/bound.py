@@ -40,7 +40,8 @@ def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Soluti
         )
         slopes.append(gradient.T[:, :, None] * loss)
         user = np.tile(np.eye(problem.users), (len(floors), 1))
-        solution = solver(Program(user, np.concatenate(slopes), np.concatenate(floors), unit))
+        cuts = np.concatenate(slopes), np.concatenate(floors)
+        solution = solver(Program(user, *cuts, unit, optimistic=True))
         if solution is None:
             break
         near = np.maximum(solution.ap_power, 0)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from ..model.network import Array
+from .coherence import concave_terms, needed_beams
 from .matrices import Matrices
 from .problem import Problem, SolverError
 from .program import Program, Solution
@@ -55,7 +56,7 @@ class ConicSolver(Matrices):
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.users_beamed_at = problem.coherent_beams
+        self.users_beamed_at = needed_beams(problem)
         super().__init__(problem, np.tile(self.users_beamed_at, (problem.aps, 1)))
 
     def __call__(self, program: Program) -> Solution | None:
@@ -69,7 +70,7 @@ class ConicSolver(Matrices):
             upper[self.battery] = 0
         linear = r + (0 < program.budget < np.inf)
 
-        received, coherence = self._received(column_unit)
+        received, coherence = self._received(column_unit, program.optimistic)
         blocks = [
             _dense(rows[:linear] * column_unit, limits[:linear]),
             *self._energy(received, column_unit, unit),
@@ -99,14 +100,14 @@ class ConicSolver(Matrices):
             _sparse(np.arange(len(capped)), capped, 1 / size, upper[capped] / size),
         ]
 
-    def _received(self, column_unit: Array) -> tuple[Array, list[Block]]:
+    def _received(self, column_unit: Array, optimistic: bool) -> tuple[Array, list[Block]]:
         """What each user receives per unit of each column, t included, and the cones on t."""
         problem, received = self.problem, self.receives * column_unit
         if not (problem.coherent and problem.ap_max and problem.scenario.efficiency):
             return received, []
         m, beams = problem.aps, self.users_beamed_at
         watts = (problem.ap_max * column_unit[self.beam]).reshape(m, -1)
-        linear, amplitude = (one[:, :, beams] for one in problem.coherent_terms)
+        linear, amplitude = (one[:, :, beams] for one in concave_terms(problem, optimistic))
         received[:, self.beam] = (linear * watts).reshape(problem.users, -1)
         user, beam = np.nonzero(amplitude.any(axis=1))
         a = amplitude[user, :, beam] * np.sqrt(watts.T[beam])  # pairs × M

@@ -72,7 +72,7 @@ def _rate(problem: Problem, ap_power_w: Any, user_power_w: Any, filters: Any) ->
     ap_power = _powers("ap_power_w", ap_power_w, shape)
     if filters is not None:
         filters = _array("filters", filters, shape)
-        deaf = (filters * problem.amplitude * problem.moments.mean.diagonal(0, 0, 2)).sum(0) == 0
+        deaf = (filters * problem.signal).sum(axis=0) == 0
         if deaf.any():
             raise ValueError(f"filters must pick up each user, but miss user {deaf.argmax()}")
 

@@ -8,7 +8,7 @@ from ..model import checks
 from ..model.coefficients import Coefficients
 from ..model.link import Link, solve_linear
 from ..model.moments import compute_moments
-from ..model.network import Array, Labels, Network
+from ..model.network import Array, Network
 from ..model.scenario import Scenario
 from .program import Program, units
 from .program import Solution as Solution
@@ -62,26 +62,13 @@ class Problem(Link):
         """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
         from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
         if self.coherent:
-            from_aps += self.ap_max * self.amplitude.sum(axis=0) ** 2
+            from_aps += self.ap_max * np.abs(self.moments.mean).max(axis=0).sum(axis=0) ** 2
         spare = self.battery_max - self.pilot_cost
         supply = spare + self.duty * self.scenario.efficiency * from_aps
         linear = solve_linear(self.identity - self.recycling, supply)
         if not self.saturation:
             return linear
         return spare + self.rectified(from_aps + self.user_user @ np.maximum(linear, 0))
-
-    @property
-    def coherent_beams(self) -> Labels:
-        """The users whose beams a cone program needs. All, unless coherence makes some useless."""
-        if self.coherent and not (self.rsi and self.scenario.rsi_formula == "printed"):
-            # One coherent beam delivers more than two on the same pilot, and leaks the same.
-            return np.unique(self.moments.same_pilot.argmax(axis=0))
-        return np.arange(self.users)
-
-    @cached_property
-    def coherent_terms(self) -> tuple[Array, Array]:
-        """Two K×M×K arrays: user k receives Σ_mj linear·P + Σ_j (Σ_m amplitude·√P)²."""
-        return self.moments.variance.T, self.moments.mean.T
 
     def program(self, filters: Array, target: Array) -> Program | None:
         """The targets (20) under fixed filters. None if no powers meet them."""

@@ -28,6 +28,7 @@ class Program:
     overdraft: if above 0, a battery may exceed its limit at this cost per watt (overdraft.py).
     lift (R), budget: if `lift` is given, maximize a margin δ ≥ 0 instead (ties.py). Each floor
         is raised by δ·lift watts, and the summed battery power is at most `budget`.
+    optimistic: the value is to be a bound, so the harvest must not be understated (coherence.py).
     """
 
     user: Array
@@ -37,6 +38,7 @@ class Program:
     overdraft: float = 0.0
     lift: Array | None = None
     budget: float = np.inf
+    optimistic: bool = False
 
     @property
     def row_unit(self) -> Array:

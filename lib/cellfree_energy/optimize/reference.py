@@ -10,6 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..model.network import Array
+from .coherence import concave_terms, needed_beams
 from .conic import ATTEMPTS
 from .problem import Problem, SolverError
 from .program import HEAVY_LEAKAGE, Program, Solution
@@ -31,7 +32,7 @@ class CvxpySolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.beams = problem.coherent_beams
+        self.beams = needed_beams(problem)
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
@@ -53,7 +54,7 @@ class CvxpySolver:
         overdraft = watts() if program.overdraft else cp.Constant(np.zeros(k))
         supply = from_harvest + from_battery + overdraft
 
-        from_aps, cones = self._from_aps(share, beam_unit)
+        from_aps, cones = self._from_aps(share, beam_unit, program.optimistic)
         received = from_aps + problem.user_user @ user_power
         margin = program.user @ user_power - program.floor
         margin -= leakage.reshape(r, -1) @ cp.vec(ap_power, order="C")
@@ -89,25 +90,30 @@ class CvxpySolver:
             value_unit * np.asarray(energy_limits.dual_value) / unit,
         )
 
-    def _from_aps(self, share: cp.Variable, unit: Array) -> tuple[cp.Expression, list[Any]]:
+    def _from_aps(
+        self, share: cp.Variable, unit: Array, optimistic: bool
+    ) -> tuple[cp.Expression, list[Any]]:
         """The power that reaches each user when the APs radiate `unit * share`."""
         problem = self.problem
-        delivery = problem.delivery[:, :, self.beams] * unit
+        coherent = problem.coherent and problem.ap_max
+        delivery, means = (
+            concave_terms(problem, optimistic) if coherent else (problem.delivery, None)
+        )
+        delivery = delivery[:, :, self.beams] * unit
         linear = delivery.reshape(problem.users, -1) @ cp.vec(share, order="C")
-        if not problem.coherent or not problem.ap_max:
+        if means is None:
             return linear, []
         # For each user and beam on its pilot, with weights a that sum to 1 over the APs:
         # t ≤ (Σ a √x)² if and only if t ≤ Σ a z for some z with z² ≤ x t.
-        user, beam = np.nonzero(problem.moments.same_pilot[:, self.beams])
-        amplitude = problem.amplitude[:, user] * np.sqrt(unit[:, beam])
+        user, beam = np.nonzero(means[:, :, self.beams].any(axis=1))
+        amplitude = means[user, :, self.beams[beam]].T * np.sqrt(unit[:, beam])
         peak = amplitude.sum(axis=0)
         x, z, t = share[:, beam], cp.Variable(amplitude.shape), cp.Variable(len(user))
         cones = [
             _square_below(z, x, np.ones((problem.aps, 1)) @ t[None, :]),
             t <= cp.sum(cp.multiply(amplitude / peak, z), axis=0),
         ]
-        extra = cp.multiply(peak**2, t) - cp.sum(cp.multiply(amplitude**2, x), axis=0)
-        return linear + problem.identity[:, user] @ extra, cones
+        return linear + problem.identity[:, user] @ cp.multiply(peak**2, t), cones
 
     def _rectifier(self, harvest: cp.Expression, received: cp.Expression, unit: Array) -> Any:
         """harvest ≤ u, for the linear rectifier's output u; or, saturating at S, u / (1 + u/S)."""

@@ -109,7 +109,7 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         sinr = problem.sinr(user_power, ap_power, filters)
         if finding.status not in OUTAGES:
             problem.require(user_power, ap_power, battery, harvested, sinr)
-    signal = filters * problem.moments.estimate_variance
+    signal = filters * problem.signal
     return Result(
         status=finding.status,
         reason=finding.reason,

@@ -7,6 +7,7 @@ import numpy as np
 from ..model.network import Array
 from .alternation import Point
 from .bound import relax
+from .coherence import is_concave
 from .overdraft import Descent
 from .problem import SLACK, Problem, SolverError
 from .result import NO_BATTERY, Finding
@@ -31,13 +32,14 @@ def search(descent: Descent) -> Finding:
         return Finding(None, "infeasible", UNREACHABLE, np.inf)
     listening = problem.best_filters(least, problem.silence)
 
-    if not (problem.scenario.energy_samples or batteries_suffice(problem)):
+    exact = problem.scenario.energy_samples and is_concave(problem)
+    if not (exact or batteries_suffice(problem)):
         descent.overdraft = OVERDRAFT
     start = _noncoherent_answer(descent) if problem.coherent else None
     if start is not None and start.cost == 0:
         return Finding(start, "optimal", NO_BATTERY)
 
-    if problem.scenario.energy_samples:
+    if exact:
         # More than `least` buys nothing here, so its filters are optimal and one program is exact.
         if (descent.step(listening) or start) is None:
             return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
@@ -63,14 +65,16 @@ def search(descent: Descent) -> Finding:
 
 
 def _noncoherent_answer(descent: Descent) -> Point | None:
-    """Coherence only adds harvest, so the non-coherent answer is a start that cannot lose.
+    """Coherence adds harvest unless a mean is negative, so the non-coherent answer is a good start.
 
     It also settles the roles, where a try costs one linear program and not one cone program.
     """
     problem = descent.problem
     plain = Problem(problem.moments, replace(problem.scenario, beams="noncoherent"))
     point = search(descent.fresh(plain)).point
-    return point and descent.adopt(point)
+    if point is None or problem.overdrawn(problem.battery(point.user_power, point.ap_power)):
+        return None
+    return descent.adopt(point)
 
 
 def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> None:

@@ -14,6 +14,7 @@ from .style import LOOKS, legend_below
 AXIS_LABELS = {
     "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
     "rate": "Rate target (bit/s/Hz)",
+    "antennas": "Antennas per AP",
     "aps": "Number of APs",
     "energy_samples": r"Energy samples $\tau_\mathrm{d}$",
     "iteration": "Iteration",

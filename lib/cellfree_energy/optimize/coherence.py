@@ -1,0 +1,41 @@
+"""The harvest of coherent beams in the concave form that a cone program needs.
+
+Beam j gives user k the power (Σ_m s √P)², with s = s[j,m,k]. That is concave in P if no s is
+negative, which can fail only under LMMSE with several antennas. Then it is bracketed.
+"""
+
+import numpy as np
+
+from ..model.link import Link
+from ..model.network import Array, Labels
+
+
+def is_concave(link: Link) -> bool:
+    return not link.coherent or bool(link.moments.mean.min() >= 0)
+
+
+def needed_beams(link: Link) -> Labels:
+    """The users whose beams a cone program needs."""
+    printed = link.rsi and link.scenario.rsi_formula == "printed"
+    if link.coherent and link.moments.beams_alike and not printed:
+        # One coherent beam delivers more than two on the same pilot, and leaks the same.
+        return np.unique(link.moments.same_pilot.argmax(axis=0))
+    return np.arange(link.users)
+
+
+def concave_terms(link: Link, optimistic: bool) -> tuple[Array, Array]:
+    """Two arrays [k,m,j], for which user k receives Σ_mj linear·P + Σ_j (Σ_m amplitude·√P)².
+
+    With negative means this is too much if `optimistic`, as a bound needs, and otherwise too
+    little, so that the powers found stay feasible.
+    """
+    linear, s = link.moments.variance.T, link.moments.mean.T
+    if optimistic or is_concave(link):
+        return linear, np.abs(s)
+    # Let A and B sum |s|√P over the positive and the negative s. For any 0 < ε ≤ 1,
+    # (A − B)² ≥ (1 − ε) A² − (1/ε − 1) B², and B² ≤ Σ|s| · Σ|s|P. With ε = Σ_B |s| / Σ_A |s|,
+    # both are exact when all APs send the same power.
+    positive, negative = np.maximum(s, 0), np.maximum(-s, 0)
+    along, against = (one.sum(axis=1, keepdims=True) for one in (positive, negative))
+    excess = np.maximum(along - against, 0)
+    return linear - excess * negative, positive * np.sqrt(excess / np.where(along > 0, along, 1))
