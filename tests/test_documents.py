@@ -88,7 +88,7 @@ def test_conclusions_follow_the_data():
     worse = table.assign(mean=table["mean"].where(table["scheme"] != "recycling", 1.0))
     assert "has no advantage" in finding("rectifiers", {"rectifiers_and_beams": worse})
     gaps = {name: one.assign(mean=float("nan"), drops=0) for name, one in TABLES.items()}
-    for name in "rectifiers", "beams", "sources", "crossovers", "pilots":
+    for name in "rectifiers", "beams", "sources", "crossovers", "pilots", "antennas", "max_min":
         assert finding(name, TABLES).startswith("**")
         assert finding(name, gaps).startswith("No conclusion")
 

@@ -3,7 +3,14 @@
 from pathlib import Path
 
 FIGURES = ("convergence", "battery_vs_rsi", "se_vs_rsi", "outage")
-STUDIES = ("readings", "search", "rectifiers_and_beams", "energy_sources", "sensitivity")
+STUDIES = (
+    "readings",
+    "search",
+    "rectifiers_and_beams",
+    "energy_sources",
+    "sensitivity",
+    "antennas",
+)
 
 # A wheel carries these folders inside the package. A checkout has them at its root.
 PACKAGE = Path(__file__).resolve().parents[1]

@@ -141,8 +141,77 @@ def pilots(tables: Tables) -> str:
     )
 
 
+def antennas(tables: Tables) -> str:
+    table, layout = tables["antennas"], ["variant", "estimator", "antennas"]
+    battery = select(table, "panel == 'battery'")
+    both = table.query("panel == 'crossover'").set_index(layout)[["aps", "mean"]]
+    for name, condition in ("recycling", "scheme == 'recycling'"), ("ts", "scheme != 'recycling'"):
+        both[name] = battery.query(condition).groupby(layout)["mean"].first()
+    both = both.sort_index(level=["variant", "antennas"])
+    rows = [
+        [
+            f"{one.aps:.0f} × {count}",
+            estimator.upper(),
+            f"{one.recycling:.1%}",
+            f"{one.ts:.1%}",
+            _db(one["mean"]),
+        ]
+        for (_, estimator, count), one in both.iterrows()
+    ]
+    both = both.sort_index()
+    added, gathered = both.loc["added", "lmmse"], both.loc["gathered", "lmmse"]
+    lead, best = 100 * (added["ts"] - added["recycling"]), gathered["recycling"].idxmin()
+    cost = 100 * (both.xs("ls", level=1) - both.xs("lmmse", level=1))[["recycling", "ts"]].max()
+    words = (
+        f"**Recycling's lead over time switching goes from {lead.iloc[0]:.0f} percentage points of "
+        f"battery fraction with {lead.index[0]} antenna per AP to {lead.iloc[-1]:.0f} with "
+        f"{lead.index[-1]}, where time switching takes {added['ts'].iloc[-1]:.1%} from batteries. "
+        f"Of the ways to gather a fixed total, {gathered['aps'][best]:.0f} APs with {best} each "
+        f"need the least battery under recycling. LS costs up to {cost['recycling']:.0f} points under "
+        f"recycling, and {cost['ts']:.0f} under time switching.** The table gives the battery "
+        "fractions at the lowest swept RSI, and the crossover.\n\n"
+    )
+    header = [
+        "APs × antennas",
+        "estimator",
+        "recycling (our search)",
+        "time switching",
+        "crossover",
+    ]
+    return words + markdown_table(header, [list(row) for row in dict.fromkeys(map(tuple, rows))])
+
+
+def max_min(tables: Tables) -> str:
+    table, rows, medians = select(tables["antennas_max_min"], "panel == 'least'"), [], {}
+    for (rectifier, scheme, method), curve in table.groupby(
+        ["variant", "scheme", "method"], sort=False
+    ):
+        name = "recycling (ours)" if scheme == "recycling" else "time switching"
+        rule = "fractional" if method == "fractional" else "max-min"
+        se, share = curve["se"].to_numpy(), curve["mean"].to_numpy()
+        median, tenth = (crossing(se, share - level) for level in (0.5, 0.1))
+        medians[rectifier, name, rule] = median
+        rows.append([rectifier, name, rule, f"{median:.2f}", f"{tenth:.2f}"])
+    ours, best, simple = (
+        medians["saturating", *key]
+        for key in [
+            ("recycling (ours)", "max-min"),
+            ("time switching", "max-min"),
+            ("time switching", "fractional"),
+        ]
+    )
+    header = ["rectifier", "scheme", "power control", "median", "10% quantile"]
+    return (
+        "**With the saturating rectifier, the worst user of the median network gets "
+        f"{simple:.2f} bit/s/Hz under fractional control, {best:.2f} under max-min, and {ours:.2f} "
+        "under max-min with recycling.** The table gives the SE of each network's worst user, in "
+        f"bit/s/Hz.\n\n{markdown_table(header, rows)}"
+    )
+
+
 _FINDINGS: dict[str, Callable[[Tables], str]] = {
-    one.__name__: one for one in (headline, rectifiers, beams, sources, crossovers, pilots)
+    one.__name__: one
+    for one in (headline, rectifiers, beams, sources, crossovers, pilots, antennas, max_min)
 }
 
 

@@ -11,6 +11,7 @@ PARTS = {
     "rectifiers_and_beams": ["coherent"],
     "energy_sources": ["change"],
     "sensitivity": ["pilots"],
+    "antennas": ["max_min"],
     "site_plan": ["map", "network", "result"],
 }
 

@@ -74,5 +74,5 @@ def legend_below(ax: Axes, *entries: list[Any]) -> None:
     """
     handles, labels = entries or ax.get_legend_handles_labels()
     longest = max(map(len, re.sub(r"\$.*?\$", "x", "\n".join(labels)).split("\n")))
-    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22)}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
     ax.legend(handles, labels, ncols=2 if longest <= HALF_WIDTH else 1, columnspacing=0.8, **place)

@@ -117,6 +117,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "lower_bound_w": result.lower_bound_w,
         "iterations": len(result.history_w),
         "history_w": result.history_w.tolist(),
+        "user_se": [] if result.outage else result.spectral_efficiency.tolist(),
     }
 
 

@@ -68,8 +68,8 @@ def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
     results = kept.columns[kept.columns.get_loc("drop") + 1 :]
     numeric = kept[results].select_dtypes("number").columns
     kept[numeric] = kept[numeric].astype(float).mask(lost | hopeless, axis=0)
-    if "history_w" in kept:
-        kept["history_w"] = kept["history_w"].mask(lost | hopeless)
+    for lists in results.intersection(["history_w", "user_se"]):
+        kept[lists] = kept[lists].mask(lost | hopeless)
     return kept
 
 
