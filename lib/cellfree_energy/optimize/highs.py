@@ -55,6 +55,39 @@ def _pattern(aps: int, beams: int, dense_rows: int, columns: int) -> tuple[NDArr
     )
 
 
+def run_once(highs: highspy.Highs) -> highspy.HighsModelStatus:
+    if highs.getNumNz() < LARGE:
+        highs.run()
+    else:
+        _run_interruptibly(highs)
+    if (status := highs.getModelStatus()) == Status.kMemoryLimit:
+        raise MemoryError("HiGHS ran out of memory; use fewer APs or users")
+    return status
+
+
+def _run_interruptibly(highs: highspy.Highs) -> None:
+    """Python sees no Ctrl-C while HiGHS runs in its thread, so give HiGHS another."""
+    stop = threading.Event()
+
+    def ask(event: Any) -> None:
+        event.interrupt(stop.is_set())
+
+    for callback in highs.cbSimplexInterrupt, highs.cbIpmInterrupt:
+        callback.subscribe(ask)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                running = thread.submit(highs.run)
+                while not wait([running], timeout=0.2).done:
+                    pass
+            finally:
+                stop.set()
+        running.result()
+    finally:
+        highs.cbSimplexInterrupt.clear()
+        highs.cbIpmInterrupt.clear()
+
+
 class _Instance(threading.local):
     """One HiGHS per thread, as making one costs a whole solve. Loading a program resets it."""
 
@@ -84,37 +117,12 @@ class _Instance(threading.local):
         return status == Status.kOptimal
 
     def _status(self) -> highspy.HighsModelStatus:
-        if self.highs.getNumNz() < LARGE:
-            self.highs.run()
-        else:
-            self._run_interruptibly()
-        if (status := self.highs.getModelStatus()) == Status.kMemoryLimit:
+        try:
+            return run_once(self.highs)
+        except MemoryError:
             self.highs = highspy.Highs()  # the old one would crash if it were used again
             self.set(OPTIONS)
-            raise MemoryError("HiGHS ran out of memory; use fewer APs or users")
-        return status
-
-    def _run_interruptibly(self) -> None:
-        """Python sees no Ctrl-C while HiGHS runs in its thread, so give HiGHS another."""
-        highs, stop = self.highs, threading.Event()
-
-        def ask(event: Any) -> None:
-            event.interrupt(stop.is_set())
-
-        for callback in highs.cbSimplexInterrupt, highs.cbIpmInterrupt:
-            callback.subscribe(ask)
-        try:
-            with ThreadPoolExecutor(1) as thread:
-                try:
-                    running = thread.submit(highs.run)
-                    while not wait([running], timeout=0.2).done:
-                        pass
-                finally:
-                    stop.set()
-            running.result()
-        finally:
-            highs.cbSimplexInterrupt.clear()
-            highs.cbIpmInterrupt.clear()
+            raise
 
 
 _INSTANCE = _Instance()
