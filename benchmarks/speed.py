@@ -21,6 +21,11 @@ from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.sweep import grid, sweep
 
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
+PROOFS = [
+    (3.5, -90, 200, 0.99),
+    (4, -100, 200, 0.99),
+    (3.5, -80, 200, 0.9),
+]  # the last: share to close
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -152,6 +157,30 @@ def antennas() -> None:
         row("the same with 80 antennas", text, "at most 10×", max(time_ratio, memory) <= 10)
 
 
+def proof_of(scenario: Scenario, drop: int) -> tuple[float, float, float]:
+    """The seconds, the battery share and the gap of `global` on one network."""
+    network = draw_network(scenario, (SEED, drop))
+    seconds, result = timed(partial(solve, network, scenario, "global"))
+    battery, total = result.battery_power_w.sum(), result.user_power_w.sum()
+    return (
+        seconds,
+        battery / total,
+        0 if result.status == "infeasible" else (battery - result.lower_bound_w) / total,
+    )
+
+
+def proofs() -> None:
+    for rate, rsi_db, count, target in PROOFS:
+        work = partial(proof_of, Scenario(rate=rate, rsi_db=rsi_db))
+        runs = joblib.Parallel(-1)(joblib.delayed(work)(drop) for drop in range(count))
+        seconds, share, gap = np.transpose(runs)
+        closed, median = np.mean(gap <= 0.01), np.median(seconds[share > 0])
+        text = f"{closed:.1%} of {count} closed to one point; median {median:.2f} s"
+        quick = target == 0.99
+        check = (f"{target:.0%}" + ", 1 s" * quick, closed >= target and (median < 1 or not quick))
+        row(f"`global`, {rate} bit/s/Hz, {rsi_db} dB".replace("-", "−"), text, *check)
+
+
 def sweep_drops(drops: int) -> list[float]:
     work = grid(Scenario(), ["published", "search"])
     sweep(work, 10, workers=1, cache=False)
@@ -169,7 +198,8 @@ def drops() -> None:
 
 
 PARTS = {
-    part.__name__: part for part in (solvers, release, figures, workers, sizes, antennas, drops)
+    part.__name__: part
+    for part in (solvers, release, figures, workers, sizes, antennas, proofs, drops)
 }
 
 if __name__ == "__main__":

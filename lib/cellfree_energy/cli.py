@@ -65,7 +65,11 @@ def _parser() -> argparse.ArgumentParser:
     solve.set_defaults(run=_solve)
     option = solve.add_argument
     option("file", nargs="?", help=".json, .npz, .mat, or a site plan as .csv (default: random)")
-    option("--method", default="search", help="search (ours, the default) or published")
+    option("--method", default="search", help="search (ours, the default), published or global")
+    option(
+        "--gap", type=_value, default=0.01, help="for global: a share of the users' power (0.01)"
+    )
+    option("--max-nodes", type=_value, default=2000, metavar="N", help="for global: its cap (2000)")
     option("--spend-surplus", action="store_true", help="then raise the lowest rate")
     option("--json", action="store_true", help="print one JSON object instead of a table")
     option("--out", metavar="FILE", help="also save the result as .json, .csv or .mat")
@@ -113,7 +117,8 @@ def _solve(args: argparse.Namespace) -> None:
         network = draw_network(scenario, args.seed)
     else:
         network = files.load_network(args.file, scenario, args.seed)
-    result = solve(network, scenario, args.method, spend_surplus=args.spend_surplus)
+    options = {name: getattr(args, name) for name in ("spend_surplus", "gap", "max_nodes")}
+    result = solve(network, scenario, args.method, **options)
     contents = {}
     if result_type:
         contents[as_path(args.out)] = files.result_bytes(result, result_type)

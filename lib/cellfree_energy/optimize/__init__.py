@@ -14,6 +14,7 @@ evaluation    the same numbers for an allocation or a method of the user's
 
 ours:
 search        the steps of our method, which use uplink, roles, overdraft and bound
+branch        the proof of its optimum, from the inequalities in cuts
 ties          the rule that picks among equally good allocations
 """
 
@@ -27,6 +28,7 @@ from ..model import checks
 from ..model.network import Network
 from ..model.scenario import Scenario
 from .alternation import Alternation
+from .branch import GAP, MAX_NODES, prove
 from .evaluation import OwnMethod, method_name, run_own
 from .highs import HighsSolver
 from .overdraft import Descent
@@ -38,7 +40,7 @@ from .search import search
 from .ties import raise_lowest_se
 
 Method = str | OwnMethod
-METHODS = ("search", "published")
+METHODS = ("search", "published", "global")
 SOLVERS = ("highs", "clarabel", "cvxpy")
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 50
@@ -53,16 +55,21 @@ def solve(
     solver: str = "highs",
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
+    gap: float = GAP,
+    max_nodes: int = MAX_NODES,
 ) -> Result:
     """Choose AP powers, user powers and filters that meet the rates on the least battery power.
 
     method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
-        time switching it is exact. A function of (network, scenario) that returns a `Result`,
+        time switching it is exact. "global" goes on from the search, to prove how close it is to
+        the optimum. A function of (network, scenario) that returns a `Result`,
         usually from `evaluate`, is a method too. Its answer is audited like ours.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
     solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
         which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.
     tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
+    gap, max_nodes: "global" stops once no allocation can save more than this share of the users'
+        summed power, or after this many nodes.
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
     """
@@ -75,13 +82,17 @@ def solve(
         checks.integer("max_iterations", max_iterations, 1, 100_000),
     )
     with on_terminal(descent):
-        return _result(descent, method, spend_surplus, network)
+        return _result(descent, method, spend_surplus, network, *checked_proof(gap, max_nodes))
 
 
 def checked_method(method: Any) -> Method:
     if not (callable(method) or (isinstance(method, str) and method in METHODS)):
         checks.refuse("method", " or ".join(map(repr, METHODS)) + ", or a function itself", method)
     return method
+
+
+def checked_proof(gap: Any, max_nodes: Any) -> tuple[float, int]:
+    return checks.number("gap", gap, 0, 1), checks.integer("max_nodes", max_nodes, 0)
 
 
 def solve_problem(
@@ -92,23 +103,32 @@ def solve_problem(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     network: Network | None = None,
+    gap: float = GAP,
+    max_nodes: int = MAX_NODES,
 ) -> Result:
     """`solve`, for callers that reuse one network's moments across operating points."""
     descent = Descent(problem, partial(_open_solver, solver), tolerance, max_iterations)
-    return _result(descent, method, spend_surplus, network)
+    return _result(descent, method, spend_surplus, network, gap, max_nodes)
 
 
 def _result(
-    descent: Descent, method: Method, spend_surplus: bool, network: Network | None
+    descent: Descent,
+    method: Method,
+    spend_surplus: bool,
+    network: Network | None,
+    gap: float,
+    max_nodes: int,
 ) -> Result:
     problem = descent.problem
     if callable(method):
         assert network is not None, "a user's method needs the network itself"
         finding, descent.history = run_own(method, network, problem)
     else:
-        finding = {"published": published, "search": search}[method](descent)
+        finding = {"published": published, "search": search, "global": search}[method](descent)
+    if method == "global":
+        finding = prove(descent, finding, gap, max_nodes)
     if spend_surplus and finding.point is not None and finding.status not in OUTAGES:
-        point = raise_lowest_se(descent, finding.point, flip_roles=method == "search")
+        point = raise_lowest_se(descent, finding.point, flip_roles=method in ("search", "global"))
         finding = replace(finding, point=point)
     return build_result(problem, method_name(method), finding, descent.history)
 

@@ -12,7 +12,11 @@ from .problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
 OUTAGES = ("infeasible", "unsolved")
-TITLES = {"published": "Algorithm 1 (the paper's)", "search": "Search (ours)"}
+TITLES = {
+    "published": "Algorithm 1 (the paper's)",
+    "search": "Search (ours)",
+    "global": "Branch and bound (ours)",
+}
 NO_BATTERY = "No battery is used, so nothing can do better."
 
 

@@ -61,7 +61,7 @@ def search(descent: Descent) -> Finding:
     bound = max(relaxed.value, 0.0)
     descent.least_cost = bound * (1 + SLACK)
     _try_other_starts(descent, least, np.maximum(relaxed.ap_power, 0))
-    return _conclude(descent, bound, least)
+    return conclude(descent, bound, least)
 
 
 def _noncoherent_answer(descent: Descent) -> Point | None:
@@ -91,8 +91,11 @@ def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> N
             improve_roles(descent, theirs)
 
 
-def _conclude(descent: Descent, bound: float, least: Array) -> Finding:
+def conclude(descent: Descent, bound: float, least: Array) -> Finding:
+    """What the best point and a lower bound prove together."""
     best = descent.best
+    if descent.overdrawn(best) and bound == np.inf:
+        return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if descent.overdrawn(best):
         reason = (
             "The rate targets need harvested energy on top of the batteries. The search found no "
@@ -106,7 +109,8 @@ def _conclude(descent: Descent, bound: float, least: Array) -> Finding:
         return Finding(best, "optimal", NO_BATTERY)
     if best.cost <= bound * (1 + SLACK):
         return Finding(best, "optimal", "The battery power meets its lower bound.", bound)
-    reason = "Not proven optimal: the lower bound leaves open how much could still be saved."
-    if percent := 100 * bound // best.cost:
-        reason = f"No allocation needs less than {percent:.0f}% of this battery power."
+    gap = f"{best.cost - bound:.3g} W"
+    if transmitted := best.user_power.sum():
+        gap = f"{100 * (best.cost - bound) / transmitted:.2f} percentage points of the users' power"
+    reason = f"The gap to the lower bound is {gap}, which is the most that could still be saved."
     return Finding(best, "feasible", reason, bound)

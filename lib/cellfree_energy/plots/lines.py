@@ -23,8 +23,8 @@ AXIS_LABELS = {
 
 
 COINCIDENT = 0.015  # of the range of all curves
-RECYCLING = {"published": "Algorithm 1", "search": "search"}
-SWITCHING = {"published": "all-ones start", "search": "exact"}
+RECYCLING = {"published": "Algorithm 1", "search": "search", "global": "branch and bound"}
+SWITCHING = {"published": "all-ones start", "search": "exact", "global": "exact (global)"}
 
 
 def plain(text: object) -> str:

@@ -13,7 +13,7 @@ from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..optimize import SOLVERS, Method, checked_method, solve_problem
+from ..optimize import GAP, MAX_NODES, SOLVERS, Method, checked_method, checked_proof, solve_problem
 from ..optimize.evaluation import method_name
 from ..optimize.problem import Problem
 from ..optimize.uplink import batteries_suffice
@@ -42,6 +42,8 @@ class Case:
     site_plan: SitePlan | None = None
     labels: Record = field(default_factory=dict, compare=False, repr=False)
     solver: str = "highs"
+    gap: float = GAP
+    max_nodes: int = MAX_NODES
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -50,6 +52,7 @@ class Case:
         checks.flag("spend_surplus", self.spend_surplus)
         checks.flag("outage_only", self.outage_only)
         checks.choice("solver", self.solver, SOLVERS)
+        checked_proof(self.gap, self.max_nodes)
 
     def essential(self) -> "Case":
         """This case without the settings that cannot affect it, so that equal work is shared."""
@@ -74,17 +77,20 @@ def grid(
     outage_only: bool = False,
     variant: str | None = None,
     solver: str = "highs",
+    gap: float = GAP,
+    max_nodes: int = MAX_NODES,
     **swept: Any,
 ) -> list[Case]:
     """Every combination of the methods and the `swept` settings, each one value or a list.
 
-    A method is a name or a function, as in `solve`.
+    A method is a name or a function, and `solver`, `gap` and `max_nodes` are as in `solve`.
     The swept settings become columns of the sweep's table, as does `variant`, a free label.
     `outage_only` keeps just `status` and `outage`, so the search can stop once a network is
     proven feasible.
     """
     for name in swept:
         checks.choice("a swept setting", name, [one.name for one in fields(Scenario)])
+    options: Record = {"solver": solver, "gap": gap, "max_nodes": max_nodes}
     cases = []
     axes = [_values(name, value) for name, value in {"method": method, **swept}.items()]
     for one_method, *values in itertools.product(*axes):
@@ -92,16 +98,22 @@ def grid(
         labels = {"scheme": point.scheme, "method": method_name(one_method)}
         labels |= {"variant": variant} if variant else {}
         labels |= {name: getattr(point, name) for name in swept}
-        cases.append(
-            Case(point, one_method, spend_surplus, outage_only, labels=labels, solver=solver)
-        )
+        cases.append(Case(point, one_method, spend_surplus, outage_only, labels=labels, **options))
     return list(dict.fromkeys(cases))
 
 
 def _record(case: Case, problem: Problem, network: Network) -> Record:
-    if case.outage_only and case.method == "search" and batteries_suffice(problem):
+    if case.outage_only and case.method in ("search", "global") and batteries_suffice(problem):
         return {"status": "feasible", "outage": False}
-    result = solve_problem(problem, case.method, case.spend_surplus, case.solver, network=network)
+    result = solve_problem(
+        problem,
+        case.method,
+        case.spend_surplus,
+        case.solver,
+        network=network,
+        gap=case.gap,
+        max_nodes=case.max_nodes,
+    )
     record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
         return record
@@ -118,6 +130,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "iterations": len(result.history_w),
         "history_w": result.history_w.tolist(),
         "user_se": [] if result.outage else result.spectral_efficiency.tolist(),
+        "user_power_w": np.nan if result.outage else float(result.user_power_w.sum()),
     }
 
 
