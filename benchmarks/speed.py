@@ -157,10 +157,10 @@ def antennas() -> None:
         row("the same with 80 antennas", text, "at most 10×", max(time_ratio, memory) <= 10)
 
 
-def proof_of(scenario: Scenario, drop: int) -> tuple[float, float, float]:
+def proof_of(scenario: Scenario, drop: int, **options: Any) -> tuple[float, float, float]:
     """The seconds, the battery share and the gap of `global` on one network."""
     network = draw_network(scenario, (SEED, drop))
-    seconds, result = timed(partial(solve, network, scenario, "global"))
+    seconds, result = timed(partial(solve, network, scenario, "global", **options))
     battery, total = result.battery_power_w.sum(), result.user_power_w.sum()
     return (
         seconds,
@@ -181,6 +181,17 @@ def proofs() -> None:
         row(f"`global`, {rate} bit/s/Hz, {rsi_db} dB".replace("-", "−"), text, *check)
 
 
+def high_rsi() -> None:
+    for rate, rsi_db, cap in (3.5, -70, 500), (3.5, -60, 100), (2.5, -50, 100):
+        work = partial(proof_of, Scenario(rate=rate, rsi_db=rsi_db), max_nodes=cap)
+        _, share, gap = np.transpose(
+            joblib.Parallel(-1)(joblib.delayed(work)(i) for i in range(20))
+        )
+        gap = gap[share > 0]
+        text = f"{(gap <= 0.01).sum()} of {len(gap)} closed; mean gap {100 * gap.mean():.0f} points"
+        row(f"`global`, {rate} bit/s/Hz, {rsi_db} dB, {cap} nodes".replace("-", "−"), text)
+
+
 def sweep_drops(drops: int) -> list[float]:
     work = grid(Scenario(), ["published", "search"])
     sweep(work, 10, workers=1, cache=False)
@@ -199,7 +210,7 @@ def drops() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (solvers, release, figures, workers, sizes, antennas, proofs, drops)
+    for part in (solvers, release, figures, workers, sizes, antennas, proofs, high_rsi, drops)
 }
 
 if __name__ == "__main__":

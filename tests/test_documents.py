@@ -103,7 +103,7 @@ def test_a_claim_fails_only_under_every_reading():
     assert verdict(claim, study) == "**holds** under every reading"
     assert verdict(claim, mirrored(study["drops"] > 0)) == "**does not hold** under every reading"
     assert verdict(claim, mirrored(study["solver"] == "highs")) == (
-        "**depends on the solver.** It holds with interior point. It fails otherwise."
+        "**depends on the solver.** It holds with interior point. Otherwise it fails."
     )
     one_run = claims_table("convergence", {k: v for k, v in TABLES.items() if k != "readings"})
     assert "hold**" not in one_run and "seen**" in one_run

@@ -201,7 +201,7 @@ def _(tables: Tables) -> Judgement:
     pairs = _against_switching(tables["se_vs_rsi"], "rsi_db", "rsi_db < -90", "paper")
     pairs = pairs.assign(mean=pairs["mean"] / pairs["mean_ts"] - 1)
     least = pairs.groupby("rsi_db", as_index=False)["mean"].min()
-    lead = _course(least, "rsi_db", "{:.0%} at {:g} dB").lower().replace(" db", " dB")
+    lead = _course(least, "rsi_db", "{:.0%} at {:g} dB").replace("From", "from")
     return _verdict(pairs["mean"] >= 0.1), f"Its lead over the best baseline goes {lead}"
 
 
@@ -237,8 +237,10 @@ def _(tables: Tables) -> Judgement:
 )
 def _(tables: Tables) -> Judgement:
     curves = select(tables["outage"], "panel == 'paper'").groupby("scheme")
-    numbers = _course(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz")
-    return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"Recycling: {numbers}"
+    numbers = _course(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz").replace(
+        "From", "from"
+    )
+    return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"Recycling's goes {numbers}"
 
 
 def _outage_by_samples(tables: Tables) -> pd.DataFrame:

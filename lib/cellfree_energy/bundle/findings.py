@@ -38,6 +38,22 @@ def headline(tables: Tables) -> str:
     return markdown_table([f"of {table['drops'].max()} networks", *METHODS.values()], rows)
 
 
+def proof(tables: Tables) -> str:
+    table = tables["search_proof"]
+
+    def pooled(panel: str) -> tuple[float, int]:
+        rows = select(table, f"panel == '{panel}'")
+        return np.average(rows["mean"], weights=rows["drops"]), rows["drops"].sum()
+
+    (closed, count), (already, _) = pooled("closed"), pooled("search_within_gap")
+    return (
+        f"At rate targets from {table['rate'].min():g} to {table['rate'].max():g} bit/s/Hz, the "
+        f"search needed a battery in {count:,} cases. Our branch and bound proved {closed:.1%} of "
+        "them to within one percentage point of the users' power. "
+        f"**In {already:.1%}, the search's own answer was already that close to the optimum.**"
+    )
+
+
 def rectifiers(tables: Tables) -> str:
     table, rows, lost = tables["rectifiers_and_beams"], [], []
     for name in table["variant"].unique():
@@ -167,8 +183,8 @@ def antennas(tables: Tables) -> str:
         f"battery fraction with {lead.index[0]} antenna per AP to {lead.iloc[-1]:.0f} with "
         f"{lead.index[-1]}, where time switching takes {added['ts'].iloc[-1]:.1%} from batteries. "
         f"Of the ways to gather a fixed total, {gathered['aps'][best]:.0f} APs with {best} each "
-        f"need the least battery under recycling. LS costs up to {cost['recycling']:.0f} points under "
-        f"recycling, and {cost['ts']:.0f} under time switching.** The table gives the battery "
+        f"need the least battery under recycling. LS costs up to {cost['recycling']:.0f} "
+        f"points under recycling, and {cost['ts']:.0f} under time switching.** The table gives the battery "
         "fractions at the lowest swept RSI, and the crossover.\n\n"
     )
     header = [
@@ -211,7 +227,7 @@ def max_min(tables: Tables) -> str:
 
 _FINDINGS: dict[str, Callable[[Tables], str]] = {
     one.__name__: one
-    for one in (headline, rectifiers, beams, sources, crossovers, pilots, antennas, max_min)
+    for one in (headline, proof, rectifiers, beams, sources, crossovers, pilots, antennas, max_min)
 }
 
 

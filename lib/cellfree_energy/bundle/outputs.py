@@ -7,7 +7,7 @@ from pathlib import Path
 PARTS = {
     "convergence": ["iterations"],
     "battery_vs_rsi": ["ap_power"],
-    "search": ["map", "distribution", "headline"],
+    "search": ["map", "distribution", "headline", "proof"],
     "rectifiers_and_beams": ["coherent"],
     "energy_sources": ["change"],
     "sensitivity": ["pilots"],

@@ -49,11 +49,12 @@ def verdict(claim: Claim, study: pd.DataFrame) -> str:
 
     deciding = [index for index in range(len(FACTORS)) if matters(index)]
     outcome = {tuple(key[i] for i in deciding): result for key, result in outcome.items()}
-    words = f"**depends on {_and([FACTORS[index] for index in deciding])}.**"
-    for result in HOLDS, IN_PART:
-        if cases := _shortest(outcome, result):
-            words += f" It {result} with {'; or with '.join(cases)}."
-    return words + " It fails otherwise." * (FAILS in outcome.values())
+    best, *others = (one for one in (HOLDS, IN_PART, FAILS) if one in outcome.values())
+    return (
+        f"**depends on {_and([FACTORS[index] for index in deciding])}.** "
+        f"It {best} with {'; or with '.join(_shortest(outcome, best))}. "
+        f"Otherwise it {' or '.join(others).replace(FAILS, 'fails')}."
+    )
 
 
 def _shortest(outcome: dict[Reading, str], result: str) -> list[str]:
