@@ -38,11 +38,12 @@ class Link:
         self.amplitude = np.sqrt(moments.estimate_variance)  # √γ (M×K)
         self._divisor = np.where(self.amplitude > 0, self.amplitude, np.inf)
         self.identity = np.eye(self.users)
-        self._others = 1 - self.identity
+        self._others, self._ones = 1 - self.identity, np.ones(self.users)
 
         # Under time switching, APs and users take turns: nothing leaks, and nothing is recycled.
         switching = scenario.energy_samples > 0
         self.rsi = 0.0 if switching else 10 ** (scenario.rsi_db / 10)  # σ_RSI of (14)
+        self._ap_leakage = self.rsi * moments.ap_ap.T
         self.self_leakage = self.rsi * moments.ap_ap.diagonal()[:, None]
         kept = np.where(self.identity, scenario.self_recycling, scenario.user_to_user)
         self.user_user = moments.user_user * (0 if switching else kept)
@@ -65,10 +66,17 @@ class Link:
                + Σ_j η_j c[k,m,j]                                                  C in (18)
                + σ_RSI (Σ_q w_ap[m,q] Σ_j P[q,j] + w_ap[m,m] Σ_j P[m,j] y[k,m,j])  F in (18)
         """
-        m = self.moments
-        fading = m.variance.reshape(-1, self.users).dot(user_power).reshape(self.users, -1)
-        any_beam = m.noise_w + self.rsi * m.ap_ap.dot(ap_power.sum(axis=1))
-        return (fading + any_beam + np.vecdot(self._pilot_leakage, ap_power)).T
+        return self.heard(user_power) + self.leaked(ap_power)
+
+    def heard(self, user_power: Array) -> Array:
+        """The terms D and C of `disturbance` (M×K)."""
+        fading = self.moments.variance.reshape(-1, self.users).dot(user_power)
+        return self.moments.noise_w + fading.reshape(self.users, -1).T
+
+    def leaked(self, ap_power: Array) -> Array:
+        """The term F of `disturbance` (M×K). It takes a stack of powers (…×M×K) too."""
+        any_beam = ap_power.dot(self._ones).dot(self._ap_leakage)
+        return any_beam[..., None] + np.vecdot(self._pilot_leakage, ap_power[..., None, :, :]).mT
 
     def weights(self, filters: Array) -> tuple[Array, Array]:
         """a² (M×K), and (a_k·s_kj)² for j ≠ k (K×K), with each a_k scaled to a_k·s_kk = 1."""
@@ -95,9 +103,9 @@ class Link:
         """
         users, s = self.moments.co_pilots
         identity = self.identity[: s.shape[1], : s.shape[1]]
-        whitened = s / disturbance.T[:, None, :]
-        matrices = identity + user_power[users][:, :, None] * (whitened @ s.mT)
-        first = np.array([solve_linear(one, identity[0]) for one in matrices])
+        whitened, unit = s / disturbance.T[:, None, :], identity[0]
+        matrices = identity + user_power.take(users)[:, :, None] * (whitened @ s.mT)
+        first = np.array([solve_linear(one, unit) for one in matrices])
         return (first[:, None, :] @ whitened)[:, 0].T / self._divisor
 
     def spectral_efficiency(self, sinr: Array) -> Array:

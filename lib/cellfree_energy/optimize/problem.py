@@ -82,9 +82,12 @@ class Problem(Link):
 
     def needs(self, filters: Array, ap_power: Array, target: Array) -> tuple[Array, Array]:
         """`coupling` and `floor` such that the targets read η ≥ floor + coupling @ η."""
-        _, users, weight = self.uplink_coefficients(filters)
-        leaked = self.disturbance(np.zeros(self.users), ap_power)
-        return target[:, None] * users, target * (weight * leaked).sum(axis=0)
+        return self.needs_against(filters, self.leaked(ap_power), target)
+
+    def needs_against(self, filters: Array, leaked: Array, target: Array) -> tuple[Array, Array]:
+        """`needs`, for callers that already know what the APs' powers leak."""
+        noise, users, weight = self.uplink_coefficients(filters)
+        return target[:, None] * users, target * (noise + np.vecdot(weight.T, leaked.T))
 
     def battery(self, user_power: Array, ap_power: Array) -> Array:
         """What each user must draw from its battery, having spent its harvest first."""

@@ -14,7 +14,7 @@ from ..model.network import Array
 from .problem import SLACK, Problem, SolverError, positive_solution
 
 MAX_STEPS = 200
-CONVERGED = 1e-7  # the relative size of the last Newton step
+CONVERGED = 1e-5  # the relative size of the last Newton step
 # η* does not depend on the RSI, so a sweep finds it once for each network and target.
 _KNOWN: WeakKeyDictionary[Coefficients, dict[bytes, Array | None]] = WeakKeyDictionary()
 
@@ -49,10 +49,10 @@ def fixed_point(problem: Problem, ap_power: Array, limit: Array) -> Array | None
         return np.zeros(problem.users)
     limit = np.maximum(limit, 1e-30)
     share = 1 / (2 * problem.users * limit)  # share @ η = 1 puts some user above its limit
-    power = limit
+    power, leaked = limit, problem.leaked(ap_power)
     for _ in range(MAX_STEPS):
-        filters = problem.best_filters(power, ap_power)
-        coupling, floor = problem.needs(filters, ap_power, target)
+        filters = problem.filters_against(problem.heard(power) + leaked, power)
+        coupling, floor = problem.needs_against(filters, leaked, target)
         if (floor + coupling @ power >= power).all() and (power > limit).any():
             return None
         fixed = positive_solution(coupling, floor)
