@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from test_search import assert_methods_are_ordered, scenarios
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve
+from cellfree_energy.optimize import roles
 from cellfree_energy.optimize.conic import ConicSolver
 from cellfree_energy.optimize.problem import problem_of
 from cellfree_energy.optimize.reference import CvxpySolver
@@ -135,3 +136,28 @@ def test_the_direct_cone_program_equals_the_one_in_cvxpy(changes):
     assert direct.value == pytest.approx(stated.value, rel=1e-5, abs=0) and stated.value > 0
     for name in "target_price", "energy_price":
         np.testing.assert_allclose(getattr(direct, name), getattr(stated, name), 1e-2, 1e-4)
+
+
+def test_the_coherent_search_gains_from_flipping_roles(monkeypatch):
+    scenario = Scenario(beams="coherent", rate=4)
+    networks = [draw_network(scenario, (1, i)) for i in range(6)]
+    flipping = np.array([battery(solve(one, scenario)) for one in networks])
+    monkeypatch.setattr(roles, "WORTH_A_CONE", 1e300)
+    keeping = np.array([battery(solve(one, scenario)) for one in networks])
+    assert (flipping < 0.9 * keeping).any() and flipping.sum() < keeping.sum()
+
+
+@pytest.mark.parametrize(
+    ("seed", "changes"),
+    [
+        (1532, {"users": 1, "pilot_length": 1, "rate": 0, "antennas": 4, "estimator": "ls",
+                "saturation_w": 1e-3}),
+        (1214, {"users": 2, "rate": 4, "charge_pilots": True, "pilot_power_w": 1e-6,
+                "battery_energy": 0}),
+    ],
+    ids=["no target", "no battery"],
+)  # fmt: skip
+def test_cone_programs_of_extreme_scale_are_solved(seed, changes):
+    scenario = Scenario(beams="coherent", rsi_db=-70, **changes)
+    result = solve(draw_network(scenario, seed), scenario, spend_surplus=True)
+    assert result.status == "optimal" and result.spectral_efficiency.min() > scenario.rate

@@ -13,7 +13,7 @@ result        what `solve` returns
 evaluation    the same numbers for an allocation or a method of the user's
 
 ours:
-search        the steps of our method, which use uplink, roles, overdraft and bound
+search        the steps of our method, which use uplink, roles, prices, overdraft and bound
 branch        the proof of its optimum, from the inequalities in cuts
 ties          the rule that picks among equally good allocations
 """

@@ -71,8 +71,8 @@ class Alternation:
         floor = np.maximum(floor, program.user.dot(solution.user_power))
         return self.record(self._point(solve_linear(program.user, floor), ap_power, solution))
 
-    def settle(self, point: Point) -> Point:
-        """Lines 6 and 7: step on from `point` until the cost settles."""
+    def settle(self, point: Point, roughly: float = 0.0) -> Point:
+        """Lines 6 and 7: step on until the cost settles to the tolerance, or only to `roughly`."""
         for _ in range(self.max_iterations - 1):
             if point.cost <= self.least_cost:
                 break
@@ -81,12 +81,13 @@ class Alternation:
             if new is None or new.cost >= point.cost:
                 break
             point, previous = new, point
-            if not self.improves(point, previous):
+            if not self.improves(point, previous, roughly):
                 break
         return point
 
-    def improves(self, new: Point, old: Point) -> bool:
-        return old.cost - new.cost >= self.tolerance * abs(old.cost) and new.cost < old.cost
+    def improves(self, new: Point, old: Point, by: float = 0.0) -> bool:
+        gain = old.cost - new.cost
+        return gain > 0 and gain >= max(self.tolerance, by) * abs(old.cost)
 
     def record(self, point: Point) -> Point:
         if not hasattr(self, "best") or self.beats_best(point):

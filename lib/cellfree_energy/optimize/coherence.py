@@ -39,3 +39,12 @@ def concave_terms(link: Link, optimistic: bool) -> tuple[Array, Array]:
     along, against = (one.sum(axis=1, keepdims=True) for one in (positive, negative))
     excess = np.maximum(along - against, 0)
     return linear - excess * negative, positive * np.sqrt(excess / np.where(along > 0, along, 1))
+
+
+def cross_terms(link: Link, ap_power: Array) -> Array:
+    """[k,m,j]: what user k gains per watt of a full beam P[m,j], by its phase with other APs."""
+    s = link.moments.mean.T
+    own = s * np.sqrt(ap_power)
+    return (
+        2 * s * (own.sum(axis=1, keepdims=True) - own) / np.sqrt(link.scenario.ap_power_max_w or 1)
+    )

@@ -171,6 +171,8 @@ def _run(
     matrix = csc_matrix((value[kept], place), (len(limit), count))
     objective = np.pad(cost, (0, len(free) - len(cost)))[free]
     cones = [cone for one in blocks if len(one.limit) for cone in one.cones]
+    # The rule for ties and the overdraft prove nothing, and their points are audited.
+    roughly = program.lift is not None or program.overdraft > 0
 
     for options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
@@ -178,8 +180,7 @@ def _run(
             setattr(settings, name, setting)
         problem = csc_matrix((count, count)), objective, matrix, limit, cones
         answer = clarabel.DefaultSolver(*problem, settings).solve()
-        # The rule for ties proves nothing and audits each point, so it can use a rough answer.
-        status = str(answer.status).removeprefix("" if program.lift is None else "Almost")
+        status = str(answer.status).removeprefix("Almost" if roughly else "")
         if status == "PrimalInfeasible":
             return None
         if status == "Solved":

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..model.network import Array
 from .alternation import Alternation, Point
-from .problem import Problem
+from .problem import Problem, positive_solution
 from .program import Program
 
 
@@ -25,6 +25,16 @@ class Descent(Alternation):
     def adopt(self, point: Point) -> Point:
         """Record powers that were found elsewhere, at what they cost here."""
         return self.record(self._point(point.user_power, point.ap_power, point.solution))
+
+    def adapted_filters(self, user_power: Array, ap_power: Array) -> Array:
+        """The best filters for new AP powers, after one Newton step of η towards its new need."""
+        problem = self.problem
+        leaked = problem.leaked(ap_power)
+        filters = problem.filters_against(problem.heard(user_power) + leaked, user_power)
+        need = positive_solution(*problem.needs_against(filters, leaked, self.target))
+        if need is None:
+            return filters
+        return problem.filters_against(problem.heard(need) + leaked, need)
 
     def overdrawn(self, point: Point) -> bool:
         return bool(self.overdraft and self.problem.overdrawn(point.battery))

@@ -15,6 +15,8 @@ from .roles import improve_roles, strongest_beams, try_powers
 from .uplink import batteries_suffice, least_powers
 
 OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
+# The least gain to expect of a move from the second start. Small ones lead to the first answer.
+BOLD = 0.3
 UNREACHABLE = (
     "No user powers within reach of the batteries and the harvest meet the rate targets, even "
     "with the best filters and no self-interference."
@@ -30,7 +32,6 @@ def search(descent: Descent) -> Finding:
     least = least_powers(problem)
     if least is None or (least > problem.power_max * (1 + SLACK)).any():
         return Finding(None, "infeasible", UNREACHABLE, np.inf)
-    listening = problem.best_filters(least, problem.silence)
 
     exact = problem.scenario.energy_samples and is_concave(problem)
     if not (exact or batteries_suffice(problem)):
@@ -41,12 +42,14 @@ def search(descent: Descent) -> Finding:
 
     if exact:
         # More than `least` buys nothing here, so its filters are optimal and one program is exact.
-        if (descent.step(listening) or start) is None:
+        if (_listen(descent, least) or start) is None:
             return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
         best = descent.best
         return Finding(best, "optimal", "Time switching is solved exactly.", best.cost)
 
-    start = start or try_powers(descent, least, strongest_beams(problem)) or descent.step(listening)
+    if start is not None:
+        start = descent.step(start.filters) or start  # for the prices of coherent beams
+    start = start or try_powers(descent, least, strongest_beams(problem)) or _listen(descent, least)
     if start is None:
         raise SolverError("the solver rejected a program that is feasible with silent APs")
     improve_roles(descent, start)
@@ -64,10 +67,15 @@ def search(descent: Descent) -> Finding:
     return conclude(descent, bound, least)
 
 
+def _listen(descent: Descent, least: Array) -> Point | None:
+    """Take a step from the filters that are best while all APs are silent."""
+    return descent.step(descent.problem.best_filters(least, descent.problem.silence))
+
+
 def _noncoherent_answer(descent: Descent) -> Point | None:
     """Coherence adds harvest unless a mean is negative, so the non-coherent answer is a good start.
 
-    It also settles the roles, where a try costs one linear program and not one cone program.
+    It also settles most roles while a try costs a linear program, and not yet a cone program.
     """
     problem = descent.problem
     plain = Problem(problem.moments, replace(problem.scenario, beams="noncoherent"))
@@ -79,10 +87,13 @@ def _noncoherent_answer(descent: Descent) -> Point | None:
 
 def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> None:
     """Search from the relaxation's optimum, and from Algorithm 1's answer if that is better."""
-    if descent.best.cost > descent.least_cost:
+    first = descent.best
+    if first.cost > descent.least_cost:
         start = try_powers(descent, least, relaxed_power)
         if start is not None:
-            improve_roles(descent, start)
+            improve_roles(descent, start, least_gain=BOLD)
+        if descent.best is not first:
+            improve_roles(descent, descent.best)
     if descent.best.cost > 0:
         # A fresh descent repeats Algorithm 1 to the last bit, so the search is never worse.
         theirs = descent.fresh().run(np.ones_like(relaxed_power))

@@ -12,18 +12,24 @@ from ..model.network import Array
 from .alternation import Alternation, Point
 from .overdraft import Descent
 from .problem import SLACK
-from .roles import improve_roles
+from .roles import improve_roles, strongest_beams
 
 LOWEST_LEVEL = 1e-3  # bit/s/Hz. A target of zero has no SINR to raise, so start from this.
 NEAR_LEVEL = 0.01  # bit/s/Hz. Users whose own target is further above the level are not raised.
+LEAST_GAIN = 0.01  # for a change of roles. A hundredth more power adds less than 0.015 bit/s/Hz.
 
 
 def raise_lowest_se(found: Alternation, start: Point, flip_roles: bool) -> Point:
-    """Apply the rule to `start`. With `flip_roles`, a battery-free answer may change roles too."""
-    ascent = Ascent(found, start)
-    ascent.settle(ascent.best)
-    if flip_roles and ascent.problem.rsi and not ascent.budget:
-        improve_roles(ascent, ascent.best, singles=4, swaps=0)  # a wider search adds little here
+    """Apply the rule to `start`.
+
+    With `flip_roles`, a battery-free answer may change roles too, unless its beams are coherent.
+    """
+    ascent, problem = Ascent(found, start), found.problem
+    if flip_roles and problem.rsi and not problem.coherent and not ascent.budget:
+        ascent.step(start.filters)  # for the prices of this new aim
+        improve_roles(ascent, ascent.best, singles=4, least_gain=LEAST_GAIN)
+    else:
+        ascent.settle(ascent.best)
     return ascent.best
 
 
@@ -50,12 +56,19 @@ class Ascent(Descent):
         program = problem.program(filters, self.target)
         if program is None:
             return None
+        if level < LOWEST_LEVEL:  # so low a target says nothing of the powers that will be spent
+            harvest = problem.harvested(self.best.user_power, strongest_beams(problem))
+            program = replace(program, unit=np.maximum(program.unit, harvest))
         lift = program.unit * (problem.rate <= level + NEAR_LEVEL)
         solution = self.solver(replace(program, lift=lift, budget=self.budget))
         if solution is None:
             return None
         ap_power = self._within_limits(solution.ap_power)
         return self.record(self._rated(self._point(solution.user_power, ap_power, solution)))
+
+    def adapted_filters(self, user_power: Array, ap_power: Array) -> Array:
+        """Here users spend what they harvest, and not what they need, so η takes no Newton step."""
+        return self.problem.best_filters(user_power, ap_power)
 
     def _rated(self, point: Point) -> Point:
         """Cost the point by its level. One that would not pass the audit with room is no use."""
