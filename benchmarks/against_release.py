@@ -30,6 +30,8 @@ def serve() -> None:
     """For each request, reply with each solve's seconds, mean battery fraction and least SE."""
     from cellfree_energy import Scenario, draw_network, solve
 
+    if sys.platform == "linux":  # cores can differ in speed, so both versions take the same one
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     for line in sys.stdin:
         work, drops = json.loads(line)
         rows = []

@@ -14,18 +14,15 @@ from typing import Any
 
 import joblib
 import numpy as np
-from against_release import RELEASE, SEED, in_turns
+from against_release import RELEASE, SEED, Work, in_turns
 from threadpoolctl import threadpool_limits
 
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.sweep import grid, sweep
 
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
-PROOFS = [
-    (3.5, -90, 200, 0.99),
-    (4, -100, 200, 0.99),
-    (3.5, -80, 200, 0.9),
-]  # the last: share to close
+# The rate, the RSI in dB, the number of networks, and the share of them that should close
+PROOFS = [(3.5, -90, 200, 0.99), (4, -100, 200, 0.99), (3.5, -80, 200, 0.9)]
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -89,10 +86,28 @@ def solvers() -> None:
 
 
 def release() -> None:
-    for method, label in ("published", "Algorithm 1"), ("search", "`search`"):
-        old, new = in_turns([({}, {"method": method})], 500)
-        ratio = old[..., 0].sum() / new[..., 0].sum()
-        row(f"{label} against release {RELEASE}", f"{ratio:.2f}×", "0.95×", ratio >= 0.95)
+    levels = range(-110, -49, 10)
+    both = [({"rsi_db": db}, {"spend_surplus": flag}) for db in levels for flag in (False, True)]
+    against_release("Algorithm 1", [({}, {"method": "published"})], 500, 0.95)
+    against_release("`search`, −110 to −50 dB", both, 200, 2)
+    against_release("`search`, coherent beams", [({"beams": "coherent", "rate": 4}, {})], 100, 3)
+
+
+def against_release(label: str, work: list[Work], networks: int, target: float) -> None:
+    """The speed, and the price paid for it on the solves that both versions serve."""
+    old, new = in_turns(work, networks)
+    ratio = old[..., 0].sum() / new[..., 0].sum()
+    row(f"{label}, against release {RELEASE}", f"{ratio:.2f}×", f"{target}×", ratio >= target)
+    if target < 1:
+        return
+    _, fraction, se = np.nanmean(new - old, axis=0).T
+    # Without the rule for ties, the least SE is only the target.
+    raised = [options.get("spend_surplus", False) for _, options in work]
+    fraction, se = fraction.mean(), (se[raised] if any(raised) else se).mean()
+    lost = (np.isnan(new[..., 1]) & ~np.isnan(old[..., 1])).sum()
+    text = f"{fraction:+.4f}; {se:+.4f} bit/s/Hz; {lost}".replace("-", "−")
+    met = fraction <= 0.002 and se >= -0.005 and not lost
+    row("its change in battery fraction; least SE; new outages", text, "+0.002; −0.005; 0", met)
 
 
 def figures() -> None:
@@ -116,8 +131,8 @@ def workers() -> None:
     row("two workers against one", f"{ratio:.2f}×", "1.7×", ratio >= 1.7)
 
 
-def solve_size(aps: int, users: int) -> list[float]:
-    scenario = Scenario(aps=aps, users=users, pilot_length=users // 2, rate=1.5)
+def solve_size(aps: int, users: int, rate: float = 1.5, rsi_db: float = -90) -> list[float]:
+    scenario = Scenario(aps=aps, users=users, pilot_length=users // 2, rate=rate, rsi_db=rsi_db)
     with threadpool_limits(1):
         seconds = [
             timed(lambda i=i: solve(draw_network(scenario, (SEED, i)), scenario))[0]  # type: ignore[misc]
@@ -135,6 +150,8 @@ def sizes() -> None:
             ("10 s, 1 GB", worst < 10 and mb < 1000) if (aps, users) == SIZES[-1] else ("", None)
         )
         row(f"`search`, {aps} APs × {users} users", text, *check)
+    mean, worst, mb = in_new_process("solve_size", *SIZES[-1], 2.5, -50)
+    row("the same at 2.5 bit/s/Hz and −50 dB", f"{mean:.1f} s, at worst {worst:.1f} s, {mb:.0f} MB")
 
 
 def solve_antennas(antennas: int, rate: float) -> list[float]:

@@ -184,8 +184,8 @@ def antennas(tables: Tables) -> str:
         f"{lead.index[-1]}, where time switching takes {added['ts'].iloc[-1]:.1%} from batteries. "
         f"Of the ways to gather a fixed total, {gathered['aps'][best]:.0f} APs with {best} each "
         f"need the least battery under recycling. LS costs up to {cost['recycling']:.0f} "
-        f"points under recycling, and {cost['ts']:.0f} under time switching.** The table gives the battery "
-        "fractions at the lowest swept RSI, and the crossover.\n\n"
+        f"points under recycling, and {cost['ts']:.0f} under time switching.** The table gives "
+        "the battery fractions at the lowest swept RSI, and the crossover.\n\n"
     )
     header = [
         "APs × antennas",
