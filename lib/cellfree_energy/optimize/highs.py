@@ -36,23 +36,21 @@ RETRIES: list[dict[str, bool | float | str]] = [
 
 LARGE = 500_000  # nonzero coefficients, from which one program can take seconds
 MAX_CUTS = 200  # rounds of tangents to a saturating rectifier
-ROWWISE, MINIMIZE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+ROWWISE, COLWISE = int(highspy.MatrixFormat.kRowwise), int(highspy.MatrixFormat.kColwise)
+MINIMIZE = int(highspy.ObjSense.kMinimize)
 
 
 @lru_cache(maxsize=32)
 def _pattern(aps: int, beams: int, dense_rows: int, columns: int) -> tuple[NDArray, ...]:
-    """What depends on the size alone: the matrix's starts and indices, and constant vectors."""
-    starts = np.r_[np.arange(0, beams, beams // aps), beams + columns * np.arange(dense_rows)]
-    indices = np.r_[np.arange(beams), np.tile(np.arange(columns), dense_rows)]
+    """What depends on the size alone: the matrix's starts and indices, and constant vectors.
+
+    Each column has an entry in one AP's limit, which is 0 unless it is a beam, and then the rest.
+    """
+    indices = np.tile(aps - 1 + np.arange(1 + dense_rows, dtype=np.int32), (columns, 1))
+    indices[:beams, 0] = np.arange(beams) // (beams // aps)
+    starts = (1 + dense_rows) * np.arange(columns, dtype=np.int32)
     no_floor, continuous = np.full(aps + dense_rows, -np.inf), np.zeros(columns, np.int32)
-    return (
-        starts.astype(np.int32),
-        indices.astype(np.int32),
-        no_floor,
-        np.ones(aps),
-        np.zeros(columns),
-        continuous,
-    )
+    return starts, indices.ravel(), no_floor, np.ones(aps), np.zeros(columns), continuous
 
 
 def run_once(highs: highspy.Highs) -> highspy.HighsModelStatus:
@@ -153,9 +151,11 @@ class HighsSolver(Matrices):
         starts, indices, no_floor, full_power, zeros, continuous = _pattern(
             self.problem.aps, len(self.beams), *rows.shape
         )
-        values = np.concatenate([unit[self.beam], (rows * unit).ravel()])
+        matrix = np.zeros((self.columns, 1 + len(rows)))  # by columns, as HiGHS keeps it
+        matrix[self.beam, 0], matrix[:, 1:] = unit[self.beam], (rows * unit).T
+        values = matrix.ravel()
         loaded = _INSTANCE.highs.passModel(
-            self.columns, len(starts), len(values), ROWWISE, MINIMIZE, 0.0, cost, zeros, upper,
+            self.columns, len(no_floor), len(values), COLWISE, MINIMIZE, 0.0, cost, zeros, upper,
             no_floor, np.concatenate([full_power, limits]), starts, indices, values, continuous,
         )  # fmt: skip
         if loaded == highspy.HighsStatus.kError:
