@@ -101,7 +101,7 @@ def test_a_claim_fails_only_under_every_reading():
         return study.assign(rsi_db=study["rsi_db"].mask(where, -200 - study["rsi_db"]))
 
     assert verdict(claim, study) == "**holds** under every reading"
-    assert verdict(claim, mirrored(study["drops"] > 0)) == "**does not hold** under every reading"
+    assert verdict(claim, mirrored(study["drops"] > 0)) == "**does not hold** under any reading"
     assert verdict(claim, mirrored(study["solver"] == "highs")) == (
         "**depends on the solver.** It holds with interior point. Otherwise it fails."
     )

@@ -38,5 +38,7 @@ def add_caption(
         sentences.append("TS is time switching.")
     text = plain(warning) + " ".join([*sentences, remark])
     lines = textwrap.fill(text, int(CHARACTERS_PER_INCH * figure.get_figwidth()))
+    for legend in figure.legends:  # the layout cannot stack one on the caption
+        legend.set_loc("outside upper center")
     figure.supxlabel(lines, fontsize=7.5, color="#B00020" if warning else "0.3")
     figure.set_figheight(figure.get_figheight() + 0.12 * lines.count("\n"))

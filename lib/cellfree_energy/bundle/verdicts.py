@@ -41,7 +41,8 @@ def verdict(claim: Claim, study: pd.DataFrame) -> str:
     """The common outcome of all readings, or else what the outcome depends on."""
     outcome = {key: claim.judge(one)[0] for key, one in _readings(study, claim.per_baseline)}
     if len(set(outcome.values())) == 1:
-        return f"**{next(iter(outcome.values()))}** under every reading"
+        common = next(iter(outcome.values()))
+        return f"**{common}** under {'any' if common == FAILS else 'every'} reading"
 
     def matters(index: int) -> bool:
         others = {(key[:index] + key[index + 1 :], result) for key, result in outcome.items()}
