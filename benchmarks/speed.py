@@ -97,7 +97,7 @@ def against_release(label: str, work: list[Work], networks: int, target: float) 
     """The speed, and the price paid for it on the solves that both versions serve."""
     old, new = in_turns(work, networks)
     ratio = old[..., 0].sum() / new[..., 0].sum()
-    row(f"{label}, against release {RELEASE}", f"{ratio:.2f}×", f"{target}×", ratio >= target)
+    row(f"{label}, against release {RELEASE}", f"{ratio:.3g}×", f"{target}×", ratio >= target)
     if target < 1:
         return
     _, fraction, se = np.nanmean(new - old, axis=0).T
