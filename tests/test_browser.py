@@ -121,5 +121,6 @@ def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
     assert "\\sigma" not in page.inner_text("main")
     page.screenshot(path=SHOTS / "report_notebook.png", full_page=True)
     page.get_by_role("link", name="The paper's claims", exact=True).click()
-    assert page.locator("tbody tr").count() == len(CLAIMS)
+    verdicts = page.locator("table", has=page.locator("th:text-is('verdict')"))
+    assert verdicts.locator("tbody tr").count() == len(CLAIMS)
     page.screenshot(path=SHOTS / "report_claims.png")
