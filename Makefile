@@ -67,7 +67,7 @@ lint: $(STAMP)-dev ## Run ruff and mypy only
 	"$(PY)" -m ruff format --check .
 	"$(PY)" -m mypy
 
-bench: $(STAMP)-core ## Measure speed and memory (about ten minutes; ONLY=solvers for one part)
+bench: $(STAMP)-core ## Measure speed and memory (about 15 minutes; ONLY=solvers for one part)
 	"$(PY)" benchmarks/speed.py $(ONLY)
 
 clean: ## Delete the cache and the previews
