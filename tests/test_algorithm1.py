@@ -1,6 +1,7 @@
 """The paper as printed, against outside values, and the fast path against it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -69,3 +70,41 @@ def test_extensions_are_refused():
     for changes in {"beams": "coherent"}, {"saturation_w": 1e-5}, {"self_recycling": False}:
         with pytest.raises(ValueError, match="use solve"):
             algorithm1(draw_network(scenario), replace(scenario, **changes))
+
+
+def test_a_given_start_repairs_a_false_outage():
+    scenario = Scenario(aps=24, area_m=60, rate=2.5)
+    network = draw_network(scenario, 0)
+    assert algorithm1(network, scenario) is None and solve(network, scenario, "published").outage
+    start = solve(network, replace(scenario, efficiency=0)).filters
+    paper = algorithm1(network, scenario, start=start)
+    fast = solve(network, scenario, "published", start=start)
+    assert paper.history[0] == pytest.approx(fast.history_w[0], rel=1e-5)
+    assert "given filters" in fast.reason
+
+
+def test_all_ones_is_the_default_start():
+    scenario = Scenario(rate=1.5)
+    network = draw_network(scenario, 0)
+    given = solve(network, scenario, "published", start=np.ones((64, 4)))
+    assert given.history_w.tolist() == solve(network, scenario, "published").history_w.tolist()
+
+
+@pytest.mark.parametrize("run", [algorithm1, partial(solve, method="published")])
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [
+        (np.ones((4, 6)), r"start must have shape \(6, 4\).*transposed"),
+        (np.full((6, 4), np.nan), "start has NaN"),
+        (np.ones((6, 4)) * [1, 1, 0, 1], "column of user 2 is all zero"),
+    ],
+)
+def test_a_bad_start_is_named(run, start, message):
+    with pytest.raises(ValueError, match=message):
+        run(draw_network(Scenario(aps=6)), Scenario(), start=start)
+
+
+@pytest.mark.parametrize("method", ["search", "global", solve])
+def test_a_method_with_no_use_for_a_start_refuses_it(method):
+    with pytest.raises(ValueError, match="start is for method='published' only"):
+        solve(draw_network(Scenario()), Scenario(), method, start=np.ones((64, 4)))

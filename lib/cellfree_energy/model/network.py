@@ -43,6 +43,26 @@ def real_array(
     return array
 
 
+def allocation_array(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """Powers or filters that a user gives, as a checked array of the given shape."""
+    array = real_array(name, value, complex_hint="the model has real powers and filters")
+    if array.shape != shape:
+        layout = "one row for each AP" if len(shape) == 2 else "one value for each user"
+        hint = ", which looks transposed" if array.shape == shape[::-1] else ""
+        raise ValueError(f"{name} must have shape {shape}, {layout}; got {array.shape}{hint}")
+    return array.copy()
+
+
+def checked_filters(name: str, value: Any, signal: Array) -> Array:
+    """Filters (M×K) that a user gives. Each must pick up its column of `signal`, the b of (18)."""
+    filters = allocation_array(name, value, signal.shape)
+    deaf = np.flatnonzero((filters * signal).sum(axis=0) == 0)
+    if deaf.size:
+        cause = "cancels its signal" if filters[:, deaf[0]].any() else "is all zero"
+        raise ValueError(f"{name} must pick up each user, but the column of user {deaf[0]} {cause}")
+    return filters
+
+
 def pilot_labels(value: Any, users: int) -> Labels:
     pilot = real_array("pilot", value, (users,))
     if ((pilot < 0) | (pilot > 2**31) | (pilot != pilot.round())).any():

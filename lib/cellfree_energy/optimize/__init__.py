@@ -23,9 +23,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.network import Network
+from ..model.network import Network, checked_filters
 from ..model.scenario import Scenario
 from .alternation import Alternation
 from .branch import GAP, MAX_NODES, prove
@@ -57,6 +58,7 @@ def solve(
     max_iterations: int = MAX_ITERATIONS,
     gap: float = GAP,
     max_nodes: int = MAX_NODES,
+    start: ArrayLike | None = None,
 ) -> Result:
     """Choose AP powers, user powers and filters that meet the rates on the least battery power.
 
@@ -70,11 +72,17 @@ def solve(
     tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
     gap, max_nodes: "global" stops once no allocation can save more than this share of the users'
         summed power, or after this many nodes.
+    start (M×K): for "published", the filters to start from, as in `Result.filters`. None is the
+        paper's all-ones start.
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
     """
     problem, method = problem_of(network, scenario), checked_method(method)
     checks.flag("spend_surplus", spend_surplus)
+    if start is not None and method != "published":
+        raise ValueError(
+            f"start is for method='published' only; {method_name(method)!r} chooses its own filters"
+        )
     descent = Descent(
         problem,
         partial(_open_solver, checks.choice("solver", solver, SOLVERS)),
@@ -82,7 +90,9 @@ def solve(
         checks.integer("max_iterations", max_iterations, 1, 100_000),
     )
     with on_terminal(descent):
-        return _result(descent, method, spend_surplus, network, *checked_proof(gap, max_nodes))
+        return _result(
+            descent, method, spend_surplus, network, *checked_proof(gap, max_nodes), start
+        )
 
 
 def checked_method(method: Any) -> Method:
@@ -118,13 +128,16 @@ def _result(
     network: Network | None,
     gap: float,
     max_nodes: int,
+    start: ArrayLike | None = None,
 ) -> Result:
     problem = descent.problem
     if callable(method):
         assert network is not None, "a user's method needs the network itself"
         finding, descent.history = run_own(method, network, problem)
+    elif method == "published":
+        finding = published(descent, start)
     else:
-        finding = {"published": published, "search": search, "global": search}[method](descent)
+        finding = search(descent)
     if method == "global":
         finding = prove(descent, finding, gap, max_nodes)
     if spend_surplus and finding.point is not None and finding.status not in OUTAGES:
@@ -133,18 +146,24 @@ def _result(
     return build_result(problem, method_name(method), finding, descent.history)
 
 
-def published(descent: Alternation) -> Finding:
-    """Algorithm 1: start from all-ones filters and alternate."""
-    point = descent.run(np.ones_like(descent.problem.silence))
+def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
+    """Algorithm 1: alternate from all-ones filters, or from those of `start`."""
+    if start is None:
+        point, note = descent.run(np.ones_like(descent.problem.silence)), ""
+    else:
+        point = descent.run(checked_filters("start", start, descent.problem.signal))
+        note = " It began at the given filters, and not at the paper's all-ones."
     if point is None:
         reason = (
-            "Algorithm 1 found nothing: no powers meet the rate targets under its all-ones "
-            "starting filters. The network may still be feasible."
+            "Algorithm 1 found nothing: no powers meet the rate targets under its starting "
+            "filters. The network may still be feasible."
         )
-        return Finding(None, "unsolved", reason)
+        return Finding(None, "unsolved", reason + note)
     if point.cost == 0:
-        return Finding(point, "optimal", NO_BATTERY)
-    return Finding(point, "feasible", "Algorithm 1 stopped here, with no proof of optimality.")
+        return Finding(point, "optimal", NO_BATTERY + note)
+    return Finding(
+        point, "feasible", f"Algorithm 1 stopped here, with no proof of optimality.{note}"
+    )
 
 
 def _open_solver(name: str, problem: Problem) -> Solver:

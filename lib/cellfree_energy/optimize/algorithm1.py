@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ..model.network import Array, Network
+from ..model.network import Array, Network, checked_filters
 from ..model.scenario import EXTENSIONS, Scenario
 
 MICRO = 1e-6  # the solver sees user powers in µW, since 1e-7 W is below its tolerances
@@ -114,10 +114,16 @@ def algorithm1(
     solver: str = cp.HIGHS,
     tolerance: float = 1e-4,
     max_iterations: int = 50,
+    start: Array | None = None,
 ) -> Allocation | None:
-    """Run Algorithm 1 with a cvxpy solver, such as "HIGHS" or "CLARABEL". None is an outage."""
+    """Run Algorithm 1 with a cvxpy solver, such as "HIGHS" or "CLARABEL". None is an outage.
+
+    `start` (M×K) takes the place of the paper's all-ones filters.
+    """
     forms, users = ClosedForms(network, scenario), range(network.users)
     alpha = np.ones((network.aps, network.users))  # line 1
+    if start is not None:
+        alpha = checked_filters("start", start, forms.b.T)
     history: list[float] = []
     while True:  # line 2
         powers = solve_powers(forms, scenario, alpha, solver)  # lines 3 and 4

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.network import Array, Network, real_array
+from ..model.network import Array, Network, allocation_array, checked_filters
 from ..model.scenario import Scenario
 from .alternation import Point
 from .problem import Problem, positive_solution, problem_of
@@ -71,10 +71,7 @@ def _rate(problem: Problem, ap_power_w: Any, user_power_w: Any, filters: Any) ->
     shape = problem.aps, problem.users
     ap_power = _powers("ap_power_w", ap_power_w, shape)
     if filters is not None:
-        filters = _array("filters", filters, shape)
-        deaf = (filters * problem.signal).sum(axis=0) == 0
-        if deaf.any():
-            raise ValueError(f"filters must pick up each user, but miss user {deaf.argmax()}")
+        filters = checked_filters("filters", filters, problem.signal)
 
     if user_power_w is not None:
         user_power: Any = _powers("user_power_w", user_power_w, shape[1:])
@@ -110,17 +107,8 @@ def _history(finding: Finding) -> list[float]:
     return [finding.point.cost] if finding.point and finding.status != "unsolved" else []
 
 
-def _array(name: str, value: Any, shape: tuple[int, ...]) -> Array:
-    array = real_array(name, value, complex_hint="the model has real powers and filters")
-    if array.shape != shape:
-        layout = "one row for each AP" if len(shape) == 2 else "one value for each user"
-        hint = ", which looks transposed" if array.shape == shape[::-1] else ""
-        raise ValueError(f"{name} must have shape {shape}, {layout}; got {array.shape}{hint}")
-    return array.copy()
-
-
 def _powers(name: str, value: Any, shape: tuple[int, ...]) -> Array:
-    power = _array(name, value, shape)
+    power = allocation_array(name, value, shape)
     if power.min() < 0:
         where = np.argwhere(power < 0)[0].tolist()
         raise ValueError(f"{name} is negative at index {where}; give watts, and not dB")
