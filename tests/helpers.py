@@ -74,8 +74,17 @@ def array_sinr(network, scenario, eta, power, filters):
     return heard.diagonal() / ((filters**2 * gamma * diffuse).sum(axis=0) + others)
 
 
+def with_one_suppression(network, scenario):
+    """The same leakage without `inter_ap_db`: the weaker suppression, and smaller gains."""
+    db = np.where(np.eye(network.aps), scenario.rsi_db, scenario.inter_ap_db)
+    scaled = replace(network, ap_ap=network.ap_ap * 10 ** ((db - db.max()) / 10))
+    return scaled, replace(scenario, rsi_db=db.max(), inter_ap_db=None)
+
+
 def dense_sinr(network, scenario, eta, power, filters):
     """The SINR (18) from the paper's M×M matrices, which share no code with the fast path."""
+    if scenario.inter_ap_db is not None:
+        network, scenario = with_one_suppression(network, scenario)
     if scenario.antennas > 1:
         return array_sinr(network, scenario, eta, power, filters)
     plain = {name: getattr(Scenario, name) for name in EXTENSIONS}  # no other changes it

@@ -25,6 +25,7 @@ variations = st.fixed_dictionaries(
         "charge_pilots": st.booleans(),
         "self_recycling": st.booleans(),
         "user_to_user": st.booleans(),
+        "inter_ap_db": st.sampled_from([None, None, -100, -60]),
     }
 )
 

@@ -78,7 +78,8 @@ def test_every_setting_is_part_of_the_key(tmp_path, solved):
     (base,) = grid(SMALL)
     variants = [base, replace(base, method="published"), replace(base, spend_surplus=True)]
     for one in fields(Scenario):
-        scenario = replace(SMALL, **{one.name: changed(getattr(SMALL, one.name))})
+        value = -80 if one.name == "inter_ap_db" else changed(getattr(SMALL, one.name))
+        scenario = replace(SMALL, **{one.name: value})
         variants.append(replace(base, scenario=scenario))
     for case in variants:
         sweep([case], 1, workers=1, cache=tmp_path)

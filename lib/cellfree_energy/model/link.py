@@ -43,7 +43,11 @@ class Link:
         # Under time switching, APs and users take turns: nothing leaks, and nothing is recycled.
         switching = scenario.energy_samples > 0
         self.rsi = 0.0 if switching else 10 ** (scenario.rsi_db / 10)  # σ_RSI of (14)
-        self._ap_leakage = self.rsi * moments.ap_ap.T
+        self.ap_ap = moments.ap_ap  # w_ap (M×M), which leaks as σ_RSI w_ap
+        if scenario.inter_ap_db is not None:  # beyond the paper: another suppression between APs
+            between = 10 ** ((scenario.inter_ap_db - scenario.rsi_db) / 10)
+            self.ap_ap = moments.ap_ap * np.where(np.eye(self.aps), 1, between)
+        self._ap_leakage = self.rsi * self.ap_ap.T
         self.self_leakage = self.rsi * moments.ap_ap.diagonal()[:, None]
         kept = np.where(self.identity, scenario.self_recycling, scenario.user_to_user)
         self.user_user = moments.user_user * (0 if switching else kept)
@@ -128,7 +132,7 @@ class Link:
 
     def leakage_coefficients(self, weight: Array) -> Array:
         """Return `aps` (K×M×K): the interference to user k per watt of P[m,j]."""
-        any_beam = self.rsi * weight.T.dot(self.moments.ap_ap)
+        any_beam = self.rsi * weight.T.dot(self.ap_ap)
         return any_beam[:, :, None] + weight.T[:, :, None] * self._pilot_leakage
 
     @cached_property

@@ -16,7 +16,10 @@ DEPLOYMENT = (
     *("ap_self_gain_db", "user_self_gain_db"),
 )
 # The settings that go beyond the paper, unless they are at their defaults
-EXTENSIONS = "saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "antennas"
+EXTENSIONS = (
+    *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "antennas"),
+    "inter_ap_db",
+)
 
 
 def check_size(aps: int, users: int) -> None:
@@ -57,7 +60,7 @@ class Scenario(Tabular):
         coherence_length, pilot_length: τc and τp. There are τp orthogonal pilots.
         energy_samples: τd. 0 is the paper's scheme; above 0, time switching.
         pilot_power_w, noise_dbm: ρp and σ².
-        rsi_db: σ_RSI, the suppression of self- and inter-AP interference at the APs.
+        rsi_db: σ_RSI, the suppression of the leakage within an AP and between APs.
         rsi_formula: "exact", or the self-interference term as "printed" in the paper.
 
     Energy and demand:
@@ -74,6 +77,8 @@ class Scenario(Tabular):
             the other users' signals.
         antennas: N at each AP, in a line at half-wavelength spacing.
         estimator: "lmmse", or "ls" for least squares. With one antenna they are the same.
+        inter_ap_db: the suppression of the leakage between APs, if it is not `rsi_db`. With
+            `rsi_db=0` beside it the APs are half duplex, since one that transmits is deaf.
     """
 
     aps: int = _setting(64, "", checks.integer, 1, MAX_APS)
@@ -102,6 +107,7 @@ class Scenario(Tabular):
     user_to_user: bool = _setting(True, "", checks.flag)
     antennas: int = _setting(1, "", checks.integer, 1, 4096)
     estimator: str = _setting("lmmse", "", checks.choice, ("lmmse", "ls"))
+    inter_ap_db: float | None = _setting(None, "dB", checks.number, -400, 0)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

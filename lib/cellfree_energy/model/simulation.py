@@ -65,6 +65,8 @@ def simulate(
     rng = np.random.default_rng(seed)
     n, m, k, size = blocks // BATCHES, network.aps, network.users, scenario.antennas
     simultaneous = scenario.energy_samples == 0
+    between_db = scenario.rsi_db if scenario.inter_ap_db is None else scenario.inter_ap_db
+    suppression = 10 ** (np.where(np.eye(m), scenario.rsi_db, between_db) / 10)
 
     def gaussian(power: Array | float, *shape: int) -> Signal:
         real, imaginary = rng.standard_normal((2, n, *shape))
@@ -97,7 +99,7 @@ def simulate(
         at_aps = np.einsum("nmka,nk->nma", g, data) + gaussian(scenario.noise_w, m, size)
         if simultaneous:  # only the mean power of these links matters, so they fade as Rayleigh
             at_users += np.einsum("nkj,nj->nk", gaussian(network.user_user, k, k), data)
-            leak = 10 ** (scenario.rsi_db / 10) * network.ap_ap[..., None, None]
+            leak = (suppression * network.ap_ap)[..., None, None]
             at_aps += np.einsum("nmqab,nqb->nma", gaussian(leak, m, m, size, size), sent)
         combined = np.einsum("mk,nmka,nma->nk", filters, estimate.conj(), at_aps)  # (15), (16)
         return (

@@ -161,9 +161,8 @@ def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
         return Finding(None, "unsolved", reason + note)
     if point.cost == 0:
         return Finding(point, "optimal", NO_BATTERY + note)
-    return Finding(
-        point, "feasible", f"Algorithm 1 stopped here, with no proof of optimality.{note}"
-    )
+    reason = "Algorithm 1 stopped here, with no proof of optimality."
+    return Finding(point, "feasible", reason + note)
 
 
 def _open_solver(name: str, problem: Problem) -> Solver:

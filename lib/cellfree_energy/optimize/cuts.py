@@ -48,7 +48,7 @@ class Relaxation:
 
         # n = σ² + gain·u + excess·P[m], where an AP's least leaky beam sets its own gain
         own = problem.own_leakage[:, aps[:, None], self.beams]
-        between = np.broadcast_to(problem.rsi * problem.moments.ap_ap, (k, m, m))
+        between = np.broadcast_to(problem.rsi * problem.ap_ap, (k, m, m))
         gain = np.concatenate([problem.moments.variance, between], axis=2)
         gain[:, aps, k + aps] = own.min(axis=2)
         self.gain = gain.transpose(2, 0, 1).copy()  # (K+M)×K×M

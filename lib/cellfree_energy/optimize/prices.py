@@ -54,7 +54,7 @@ class Prices:
         listen = (hearing / quiet).sum(axis=0)
 
         # The neighbours' hearing, with one disturbance for each of them
-        coupling = problem.moments.ap_ap * (problem.rsi / self.disturbance.min(axis=1))[:, None]
+        coupling = problem.ap_ap * (problem.rsi / self.disturbance.min(axis=1))[:, None]
         np.fill_diagonal(coupling, 0)
 
         senders = np.flatnonzero(load < SENDING * ap_max)

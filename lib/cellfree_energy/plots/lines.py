@@ -13,6 +13,7 @@ from .style import LOOKS, legend_below
 
 AXIS_LABELS = {
     "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
+    "inter_ap_db": "Leakage between APs (dB)",
     "rate": "Rate target (bit/s/Hz)",
     "antennas": "Antennas per AP",
     "aps": "Number of APs",

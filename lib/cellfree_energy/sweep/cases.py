@@ -23,7 +23,7 @@ Record = dict[str, Any]
 # Settings that neither the network nor its moments depend on
 OPERATING = {
     *("energy_samples", "rsi_db", "efficiency", "ap_power_max_w", "battery_energy", "rate"),
-    *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user"),
+    *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "inter_ap_db"),
 }
 
 
@@ -58,7 +58,8 @@ class Case:
         """This case without the settings that cannot affect it, so that equal work is shared."""
         if callable(self.method) or not self.scenario.energy_samples:
             return self
-        return replace(self, scenario=replace(self.scenario, rsi_db=Scenario.rsi_db))
+        no_leakage = replace(self.scenario, rsi_db=Scenario.rsi_db, inter_ap_db=None)
+        return replace(self, scenario=no_leakage)
 
 
 def _values(name: str, value: Any) -> list[Any]:

@@ -46,7 +46,8 @@ def along(table: pd.DataFrame, x: str) -> pd.DataFrame:
     """The table with x fit for an axis: as numbers, or else as text."""
     if x == "energy_samples" and "scheme" in table:  # one curve runs through all values of τd
         table = table.assign(scheme=table["scheme"].str.replace(r"_\d+$", "", regex=True))
-    numeric = table[x].dtype.kind in "iuf" and not (x == "saturation_w" and table[x].hasnans)
+    has_none = x in ("saturation_w", "inter_ap_db") and table[x].hasnans
+    numeric = table[x].dtype.kind in "iuf" and not has_none
     return table if numeric else table.assign(**{x: table[x].map(as_label)})
 
 
