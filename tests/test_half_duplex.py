@@ -47,6 +47,6 @@ def test_a_half_duplex_ap_either_sends_or_listens():
 
 
 def test_a_sweep_tells_its_values_apart_and_none_is_rsi_db():
-    runs = sweep(grid(replace(SMALL, rate=1.2, efficiency=0.01), inter_ap_db=[None, -90, -50]), 2, workers=1)
+    runs = sweep(grid(Scenario(rate=3.5), inter_ap_db=[None, -90, -50]), 2, workers=1)
     none, same, worse = runs["battery_w"].to_numpy().reshape(3, 2)
     assert (none == same).all() and (worse > same).all()
