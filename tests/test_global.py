@@ -15,6 +15,7 @@ from test_search import brute_force, scenarios
 from cellfree_energy import Scenario, draw_network, load_network, solve
 from cellfree_energy.cli import main
 from cellfree_energy.optimize import branch
+from cellfree_energy.optimize.conic import ConicSolver
 from cellfree_energy.optimize.cuts import Box, Relaxation
 from cellfree_energy.optimize.highs import HighsSolver
 from cellfree_energy.optimize.overdraft import Descent
@@ -131,6 +132,44 @@ def test_a_failing_solver_proves_nothing(monkeypatch):
         monkeypatch.setattr(branch, "run_once", failure)
         result = solve(network, scenario, "global", max_nodes=10)
         assert result.lower_bound_w == solve(network, scenario).lower_bound_w
+
+
+LIES = {
+    "infeasible": lambda true: None,
+    "a high value": lambda true: true._replace(value=1.0),
+    "high prices": lambda true: true._replace(target_price=3 * true.target_price, value=1.0),
+    "other powers": lambda true: true._replace(ap_power=true.ap_power[::-1], value=1.0),
+    "negative prices": lambda true: true._replace(energy_price=-true.energy_price, value=1.0),
+    "NaN": lambda true: true._replace(energy_price=true.energy_price * np.nan, value=np.nan),
+}
+
+
+@pytest.mark.parametrize("lie", LIES)
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"energy_samples": 25}, {"saturation_w": 1e-5}, {"beams": "coherent", "efficiency": 0.01}],
+    ids=str,
+)
+def test_a_solver_that_lies_cannot_raise_the_searchs_bound(monkeypatch, lie, changes):
+    network, scenario = unpack(CASES[0])
+    scenario = replace(scenario, **changes)
+    honest = solve(network, scenario, "global", max_nodes=3)
+    assert honest.lower_bound_w > 0
+    for solver in HighsSolver, ConicSolver:
+
+        def lying(self, program, truth=solver.__call__):
+            return LIES[lie](truth(self, program)) if program.optimistic else truth(self, program)
+
+        monkeypatch.setattr(solver, "__call__", lying)
+    for method in "search", "global":
+        result = solve(network, scenario, method, max_nodes=3)
+        assert not result.outage and result.lower_bound_w <= battery(honest)
+
+
+def test_infeasible_is_never_taken_on_a_solvers_word(monkeypatch):
+    monkeypatch.setattr(HighsSolver, "__call__", lambda self, program: None)
+    network, scenario = unpack(CASES[0])
+    assert solve(network, replace(scenario, energy_samples=25)).status == "unsolved"
 
 
 def test_the_cap_keeps_a_valid_bound_and_is_deterministic():

@@ -1,9 +1,13 @@
 """A lower bound on the summed battery power. docs/optimizer.md derives it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..model.network import Array
-from .problem import Problem
+from .certificate import certified_bound
+from .overdraft import OVERDRAFT
+from .problem import SLACK, Problem
 from .program import Program, Solution, Solver, units
 
 ROUNDS = 4  # of tangent planes. Each tightens the bound, and costs a linear program.
@@ -11,11 +15,16 @@ ROUNDS = 4  # of tangent planes. Each tightens the bound, and costs a linear pro
 DEAFEST = 1e-3
 
 
-def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Solution | None:
-    """Solve a relaxation of the whole problem. None proves that the problem is infeasible.
+def relax(
+    problem: Problem, solver: Solver, least: Array, near: Array, ceiling: float = np.inf
+) -> Solution | None:
+    """Solve a relaxation of the whole problem. Its `value` is a certified lower bound.
+
+    None certifies that the problem is infeasible.
 
     least (K): the least user powers that meet the targets while the APs are silent.
     near (M×K): AP powers of a good allocation, where the first cuts are placed.
+    ceiling: that allocation's battery power, if it is feasible.
 
     Interference from users is frozen at `least`, leakage between APs is dropped, and an AP's
     sensitivity t = 1/n is replaced by its chord between silence and full power. The power that
@@ -28,8 +37,8 @@ def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Soluti
     loss = leakage / (before * (before + problem.ap_max * leakage))
 
     floors, slopes = [least], [np.zeros_like(loss)]
-    solution, unit = None, units(least + problem.pilot_cost)
-    for _ in range(ROUNDS):
+    unit = units(least + problem.pilot_cost)
+    for _ in range(ROUNDS if problem.rsi else 1):  # without leakage, the first plane is exact
         lost = (loss * near).sum(axis=2).T
         disturbance = 1 / np.maximum(1 / quiet - lost, DEAFEST / quiet)
         weight, contamination = problem.weights(problem.filters_against(disturbance, least))
@@ -41,8 +50,14 @@ def relax(problem: Problem, solver: Solver, least: Array, near: Array) -> Soluti
         slopes.append(gradient.T[:, :, None] * loss)
         user = np.tile(np.eye(problem.users), (len(floors), 1))
         cuts = np.concatenate(slopes), np.concatenate(floors)
-        solution = solver(Program(user, *cuts, unit, optimistic=True))
-        if solution is None:
-            break
+        program = Program(user, *cuts, unit, optimistic=True)
+        # "Infeasible" comes with no prices. With an overdraft there are some, which may certify it.
+        solution = solver(program) or solver(replace(program, overdraft=OVERDRAFT))
+        if solution is None:  # which cannot be true, so all that is known is a bound of 0
+            return Solution(least, near, 0.0, np.zeros(len(user)), np.zeros(problem.users))
         near = np.maximum(solution.ap_power, 0)
-    return solution
+
+    bound = certified_bound(problem, program, solution, least * (1 - 1e-9), ceiling)
+    if bound > problem.users * problem.battery_max * (1 + SLACK):
+        return None
+    return solution._replace(value=bound)

@@ -41,6 +41,18 @@ def concave_terms(link: Link, optimistic: bool) -> tuple[Array, Array]:
     return linear - excess * negative, positive * np.sqrt(excess / np.where(along > 0, along, 1))
 
 
+def delivery_at_most(link: Link, ap_power: Array) -> Array:
+    """[k,m,j]: watts per watt of P[m,j] that overstate the delivery, and least so at `ap_power`.
+
+    For any P₀ > 0, Cauchy and Schwarz give (Σ_m a √P)² ≤ Σ_m a √P₀ · Σ_m a P/√P₀.
+    """
+    if not link.coherent:
+        return link.delivery
+    linear, amplitude = concave_terms(link, optimistic=True)
+    root = np.sqrt(np.maximum(ap_power, 1e-30))
+    return linear + (amplitude * root).sum(axis=1, keepdims=True) * amplitude / root
+
+
 def cross_terms(link: Link, ap_power: Array) -> Array:
     """[k,m,j]: what user k gains per watt of a full beam P[m,j], by its phase with other APs."""
     s = link.moments.mean.T

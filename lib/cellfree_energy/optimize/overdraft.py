@@ -11,6 +11,8 @@ from .alternation import Alternation, Point
 from .problem import Problem, positive_solution
 from .program import Program
 
+OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
+
 
 class Descent(Alternation):
     """With `overdraft` at 0 this is the plain alternation."""

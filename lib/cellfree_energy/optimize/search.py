@@ -8,13 +8,12 @@ from ..model.network import Array
 from .alternation import Point
 from .bound import relax
 from .coherence import is_concave
-from .overdraft import Descent
+from .overdraft import OVERDRAFT, Descent
 from .problem import SLACK, Problem, SolverError
 from .result import NO_BATTERY, Finding
 from .roles import improve_roles, strongest_beams, try_powers
 from .uplink import batteries_suffice, least_powers
 
-OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
 # The least gain to expect of a move from the second start. Small ones lead to the first answer.
 BOLD = 0.3
 UNREACHABLE = (
@@ -23,6 +22,10 @@ UNREACHABLE = (
 )
 UNAFFORDABLE = (
     "The rate targets need more than the batteries hold, and the APs cannot deliver the rest."
+)
+UNDECIDED = (
+    "The rate targets need harvested energy on top of the batteries. The search found no way to "
+    "deliver enough, and could not prove that there is none."
 )
 
 
@@ -41,11 +44,7 @@ def search(descent: Descent) -> Finding:
         return Finding(start, "optimal", NO_BATTERY)
 
     if exact:
-        # More than `least` buys nothing here, so its filters are optimal and one program is exact.
-        if (_listen(descent, least) or start) is None:
-            return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
-        best = descent.best
-        return Finding(best, "optimal", "Time switching is solved exactly.", best.cost)
+        return _time_switching(descent, least, _listen(descent, least) or start)
 
     if start is not None:
         start = descent.step(start.filters) or start  # for the prices of coherent beams
@@ -56,15 +55,30 @@ def search(descent: Descent) -> Finding:
     if descent.best.cost == 0:
         return Finding(descent.best, "optimal", NO_BATTERY)
 
-    relaxed = relax(problem, descent.fresh().solver, least, descent.best.ap_power)
-    if relaxed is None and not descent.overdrawn(descent.best):
-        raise SolverError("the solver rejected the relaxation of a feasible problem")
+    ceiling = np.inf if descent.overdrawn(descent.best) else descent.best.cost
+    relaxed = relax(problem, descent.fresh().solver, least, descent.best.ap_power, ceiling)
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
-    bound = max(relaxed.value, 0.0)
-    descent.least_cost = bound * (1 + SLACK)
+    descent.least_cost = relaxed.value * (1 + SLACK)
     _try_other_starts(descent, least, np.maximum(relaxed.ap_power, 0))
-    return conclude(descent, bound, least)
+    return conclude(descent, relaxed.value, least)
+
+
+def _time_switching(descent: Descent, least: Array, found: Point | None) -> Finding:
+    """More than `least` buys nothing here, so one program at its filters has found the optimum.
+
+    What is left is to certify that, or that there is no allocation.
+    """
+    problem = descent.problem
+    if found and descent.best.cost == 0:
+        return Finding(descent.best, "optimal", NO_BATTERY)
+    ceiling = descent.best.cost if found else np.inf
+    relaxed = relax(problem, descent.fresh().solver, least, problem.silence, ceiling)
+    if relaxed is None:
+        return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
+    if found is None:
+        return Finding(None, "unsolved", UNDECIDED, relaxed.value)
+    return conclude(descent, relaxed.value, least)
 
 
 def _listen(descent: Descent, least: Array) -> Point | None:
@@ -108,11 +122,7 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
     if descent.overdrawn(best) and bound == np.inf:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if descent.overdrawn(best):
-        reason = (
-            "The rate targets need harvested energy on top of the batteries. The search found no "
-            "way to deliver enough, and could not prove that there is none."
-        )
-        return Finding(None, "unsolved", reason, bound)
+        return Finding(None, "unsolved", UNDECIDED, bound)
     if bound > best.cost + SLACK * (best.cost + (least + descent.problem.pilot_cost).sum()):
         raise SolverError(f"the lower bound {bound:g} W exceeds an allocation's {best.cost:g} W")
     bound = min(bound, best.cost)

@@ -1,0 +1,45 @@
+"""Turn a solver's multipliers into a lower bound that holds whatever the solver did."""
+
+import numpy as np
+
+from ..model.network import Array
+from .coherence import delivery_at_most, needed_beams
+from .problem import Problem
+from .program import Program, Solution
+
+
+def certified_bound(
+    problem: Problem, program: Program, solution: Solution, least: Array, ceiling: float
+) -> float:
+    """A lower bound on the battery power of all that meets `program`'s targets with η ≥ `least`.
+
+    Each constraint, times any price ≥ 0, is added to the objective. With the harvest replaced by a
+    tangent, the sum is linear, so its least value has one term for each variable. A wrong
+    `solution` therefore gives a poor bound, and never a false one.
+
+    ceiling: the battery power of a known allocation, or infinity. Nothing dearer is considered.
+    """
+    eta, ap_power, _, target_price, energy_price = (
+        np.maximum(np.nan_to_num(one, posinf=0), 0) for one in solution
+    )
+    received = problem.received(eta, ap_power)
+    slope = problem.rectifier_slope(received)
+    harvest_at_zero = problem.rectified(received) - slope * received
+    worth = energy_price * slope  # of a watt at each user's rectifier
+
+    per_eta = energy_price - worth @ problem.user_user - target_price @ program.user
+    per_beam = np.tensordot(target_price, program.ap, 1)
+    per_beam -= np.tensordot(worth, delivery_at_most(problem, ap_power), 1)
+    battery_max = min(problem.battery_max, ceiling)
+    eta_max = problem.power_max - problem.battery_max + battery_max
+    terms = np.concatenate(
+        [
+            target_price * program.floor,
+            energy_price * (problem.pilot_cost - harvest_at_zero),
+            np.minimum(per_eta * least, per_eta * eta_max),
+            np.minimum(1 - energy_price, 0) * battery_max,
+            np.minimum(per_beam[:, needed_beams(problem)].min(axis=1), 0) * problem.ap_max,
+        ]
+    )
+    bound = float(terms.sum() - 1e-11 * np.abs(terms).sum())  # less the rounding error
+    return min(bound, ceiling) if bound > 0 else 0.0
