@@ -1,8 +1,8 @@
 """Figures in this project's style."""
 
-from .lines import AXIS_LABELS, curves, log_axis, on_all_networks, scheme_label
+from .lines import AXIS_LABELS, curves, log_axis, on_all_networks, root_axis, scheme_label
 from .panel import save_panel
-from .style import COLUMN_IN, LOOKS, STYLE, legend_below, panels
+from .style import COLUMN_IN, LOOKS, STYLE, legend_below, one_legend, panels
 
 __all__ = [
     "AXIS_LABELS",
@@ -13,7 +13,9 @@ __all__ = [
     "legend_below",
     "log_axis",
     "on_all_networks",
+    "one_legend",
     "panels",
+    "root_axis",
     "save_panel",
     "scheme_label",
 ]

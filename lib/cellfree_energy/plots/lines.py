@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator
 
 from ..sweep.stats import POINT, along, as_label, curve_columns, in_step_with
-from .style import LOOKS, legend_below
+from .looks import looks_of
+from .style import legend_below
 
 AXIS_LABELS = {
     "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
@@ -23,7 +25,6 @@ AXIS_LABELS = {
 }
 
 
-COINCIDENT = 0.015  # of the range of all curves
 RECYCLING = {"published": "Algorithm 1", "search": "search", "global": "branch and bound"}
 SWITCHING = {"published": "all-ones start", "search": "exact", "global": "exact (global)"}
 
@@ -65,18 +66,20 @@ def _labels(firsts: pd.DataFrame, keys: list[str], label: Callable[[pd.Series], 
     return labels
 
 
-def _look(index: int) -> dict[str, Any]:
-    """Once the looks run out, the colours come round again with other dashes and markers."""
-    count = len(LOOKS)
-    return LOOKS[(index + index // count) % count] | {"color": LOOKS[index % count]["color"]}
+def root_axis(axes: Sequence[Axes], ticks: Sequence[float]) -> None:
+    """Give a shared y axis a square-root scale, which shows small values and zero itself."""
+    top = max(ax.get_ylim()[1] for ax in axes)
+    axes[0].set_yscale("function", functions=(_signed_root, _signed_square))
+    axes[0].yaxis.set(major_locator=FixedLocator(ticks), major_formatter="{x:g}")
+    axes[0].set_ylim(-0.002 * top, 1.05 * top)
 
 
-def _reveal_covered(ax: Axes, mean: np.ndarray, tolerance: float) -> None:
-    """Widen an earlier curve that the next would hide, so that it shows on both sides."""
-    for line in ax.lines:
-        y = np.asarray(line.get_ydata(), float)
-        if y.shape == mean.shape and (np.abs(y - mean) < np.minimum(tolerance, 0.05 * y)).all():
-            line.set(linewidth=3.5, markersize=7.5, alpha=0.5)
+def _signed_root(value: Any) -> Any:
+    return np.sign(value) * np.sqrt(np.abs(value))
+
+
+def _signed_square(value: Any) -> Any:
+    return value * np.abs(value)
 
 
 def log_axis(axes: Sequence[Axes], floor: float) -> None:
@@ -93,6 +96,15 @@ def _tick(floor: float, value: float, _position: int) -> str:
     return f"≤ {value:g}" if np.isclose(value, floor) else f"{value:g}"
 
 
+def _marked(mean: np.ndarray, index: int) -> Any:
+    """Which points get markers. Flat curves take turns, so that each shows where they coincide."""
+    if len(mean) > 21:
+        return 0.08  # evenly along the line
+    if len(mean) > 5 and np.ptp(mean) == 0:
+        return slice(index % 3, None, 3)
+    return None
+
+
 def curves(
     ax: Axes,
     table: pd.DataFrame,
@@ -104,7 +116,8 @@ def curves(
 ) -> None:
     """Draw a table from `summarize` against `x`, with its intervals and its count of networks.
 
-    The other columns tell the curves apart, and `label` names each from its first row.
+    The other columns tell the curves apart, and `label` names each from its first row. A scheme
+    and a method have one look everywhere, and variants of them one look for each label.
     """
     if x not in table:
         raise ValueError(f"x must be a column of the table: {', '.join(table)}; got {x!r}")
@@ -112,14 +125,17 @@ def curves(
     keys, numeric = curve_columns(table, x), table[x].dtype.kind in "iuf"
     groups = [one for _, one in table.groupby(keys, dropna=False, sort=False)]
     labels = _labels(pd.concat([one[:1] for one in groups]), keys, label)
-    span_y = np.nan_to_num(table["mean"].max() - table["mean"].min()) * scale
-    for index, (curve, name) in enumerate(zip(groups, labels, strict=True)):
-        curve, look = curve.sort_values(x) if numeric else curve, _look(first_look + index)
+    methods = [(one.iloc[0].get("scheme"), one.iloc[0].get("method")) for one in groups]
+    looks = looks_of(ax.figure.figure)
+    for index, (curve, name, who) in enumerate(zip(groups, labels, methods, strict=True)):
+        if methods.count(who) == 1 and not first_look:
+            look = looks.of_method(who, name)
+        else:
+            look = looks.of_variant(name, first_look)
+        curve = curve.sort_values(x) if numeric else curve
         at = curve[x] if numeric else list(map(plain, curve[x]))
         mean, low, high = (curve[column].to_numpy() * scale for column in POINT[:3])
-        spacing = 1 if len(curve) <= 21 else 0.08  # every point, or evenly along the line
-        _reveal_covered(ax, mean, COINCIDENT * span_y)
-        ax.plot(at, mean, label=name, markevery=spacing, **look)
+        ax.plot(at, mean, label=name, markevery=_marked(mean, index), **look)
         ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0)
         if np.isnan(mean).any() or len(curve) == 1:  # a band cannot show an isolated point
             ax.vlines(at, low, high, color=look["color"], alpha=0.4)
@@ -138,5 +154,5 @@ def on_all_networks(ax: Axes, table: pd.DataFrame, x: str, drops: int, scale: fl
     """Add the search as a grey curve, on all that it solves of `drops` networks, and say so."""
     solved, table = table["drops"].max(), table.sort_values(x)
     label = f"Search, {'all' if solved == drops else f'{solved} of'} {drops} networks"
-    ax.plot(table[x], table["mean"] * scale, color="0.6", linewidth=2.2, zorder=1.5, label=label)
+    ax.plot(table[x], table["mean"] * scale, color="0.6", zorder=1.5, label=label)
     legend_below(ax)

@@ -76,3 +76,19 @@ def legend_below(ax: Axes, *entries: list[Any]) -> None:
     longest = max(map(len, re.sub(r"\$.*?\$", "x", "\n".join(labels)).split("\n")))
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
     ax.legend(handles, labels, ncols=2 if longest <= HALF_WIDTH else 1, columnspacing=0.8, **place)
+
+
+def one_legend(figure: Figure, columns: int = 4, in_order: bool = False) -> None:
+    """Replace the panels' legends by one above them all, which names each curve once.
+
+    The names are sorted, or with `in_order` listed as they were drawn.
+    """
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if legend := ax.get_legend():
+            legend.remove()
+    labels = list(entries) if in_order else sorted(entries)
+    handles = [entries[label] for label in labels]
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.2)
