@@ -6,6 +6,7 @@ FIGURES = ("convergence", "battery_vs_rsi", "se_vs_rsi", "outage")
 STUDIES = (
     "readings",
     "search",
+    "half_duplex",
     "rectifiers_and_beams",
     "energy_sources",
     "sensitivity",

@@ -8,14 +8,15 @@ from matplotlib.figure import Figure
 from ..model.scenario import Scenario
 from ..plots.lines import plain
 
+# Each is said if all curves share its settings.
 OPERATING_POINT = {
-    "aps": "{} APs",
-    "antennas": "{} antennas each",
-    "users": "{} users",
-    "rate": "rate target {} bit/s/Hz",
-    "rsi_db": "residual self-interference {} dB",
-    "efficiency": "μ = {}",
+    ("aps", "users"): "A network has {} APs and {} users.",
+    ("antennas",): "Each AP has {} antennas.",
+    ("rate",): "The rate target is {} bit/s/Hz.",
+    ("rsi_db",): "The residual self-interference is {} dB.",
+    ("efficiency",): "The rectifier's efficiency is {}.",
 }
+MEANS = "We drew {}, and each title says how many it uses."
 CHARACTERS_PER_INCH = 21
 
 
@@ -23,20 +24,18 @@ def add_caption(
     figure: Figure, warning: str, scenarios: Sequence[Scenario], sample: str | None, remark: str
 ) -> None:
     """State the settings that all `scenarios` share. `sample` names the networks of any means."""
-    shared = [
-        words.format(plain(values.pop()).replace("-", "−"))
-        for name, words in OPERATING_POINT.items()
-        if len(values := {getattr(one, name) for one in scenarios}) == 1
-        and (name, values) != ("antennas", {1})
-    ]
-    sentences = [", ".join(shared) + "."] * bool(shared)
+    sentences = [plain(warning), remark]
+    for names, sentence in OPERATING_POINT.items():
+        values = {tuple(getattr(one, name) for name in names) for one in scenarios}
+        if len(values) == 1 and (names, values) != (("antennas",), {(1,)}):
+            sentences.append(sentence.format(*map(plain, values.pop())).replace(" -", " −"))
     if sample:
-        sentences.append(
-            f"Of {sample}, each title says how many are used. Bands are 95% intervals."
-        )
+        sentences.append(MEANS.format(sample))
+    if sample and any(ax.collections for ax in figure.axes):
+        sentences.append("Bands are 95% intervals.")
     if sample and any(one.energy_samples for one in scenarios):
         sentences.append("TS is time switching.")
-    text = plain(warning) + " ".join([*sentences, remark])
+    text = " ".join(one.strip() for one in sentences if one)
     lines = textwrap.fill(text, int(CHARACTERS_PER_INCH * figure.get_figwidth()))
     for legend in figure.legends:  # the layout cannot stack one on the caption
         legend.set_loc("outside upper center")

@@ -17,6 +17,7 @@ __getattr__ = moved_names(__name__)
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "does not hold"
+SHARE_BY_SAMPLES = "{:.1%} for τd = {:g}"
 
 
 class NoData(LookupError):
@@ -53,8 +54,8 @@ def _algorithm_1(table: pd.DataFrame) -> pd.DataFrame:
     return select(table, "panel == 'paper' and scheme == 'recycling'")
 
 
-def _switching(table: pd.DataFrame, panel: str = "paper") -> pd.DataFrame:
-    rows = select(table, f"panel == '{panel}' and scheme != 'recycling'")
+def _switching(table: pd.DataFrame) -> pd.DataFrame:
+    rows = select(table, "panel == 'paper' and scheme != 'recycling'")
     return rows.assign(samples=rows["scheme"].str.rsplit("_", n=1).str[1].astype(int))
 
 
@@ -89,25 +90,24 @@ def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
-def _along(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
-    """Each point in words. `point` is a template for its mean and its x."""
+def _points(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
+    """A curve as a table's cell. `point` is the format of a mean and its x."""
     rows = curve.sort_values(x)[["mean", x]].to_numpy(float)
-    return ", ".join(point.format(mean * scale, at) for mean, at in rows).replace("-", "−")
+    return "; ".join(point.format(mean * scale, at) for mean, at in rows).replace("-", "−")
 
 
-def _course(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
-    """A curve's two ends, and its peak if that lies between them."""
+def _outline(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
+    """`_points` for a curve's two ends, and for its peak if that lies between them."""
     curve = curve.sort_values(x)
-    peak = int(curve["mean"].round(3).argmax())
-    rises_first = peak > 0 and curve["mean"].iloc[peak] > 1.01 * curve["mean"].iloc[-1]
-    stops = [_along(curve.iloc[[i]], x, point, scale) for i in (0, *[peak] * bool(rises_first), -1)]
-    return f"From {', over a peak of '.join(stops[:-1])}, to {stops[-1]}."
+    shown, peak = {0, len(curve) - 1}, int(curve["mean"].round(3).argmax())
+    if curve["mean"].iloc[peak] > 1.01 * curve["mean"].iloc[-1]:
+        shown.add(peak)
+    return _points(curve.iloc[sorted(shown)], x, point, scale)
 
 
-def _against_switching(table: pd.DataFrame, x: str, condition: str, panel: str) -> pd.DataFrame:
+def _against_switching(table: pd.DataFrame, x: str) -> pd.DataFrame:
     """Algorithm 1's `mean` beside each time-switching curve's `mean_ts`, at the same x."""
-    pairs = _algorithm_1(table).merge(_switching(table, panel), on=x, suffixes=("", "_ts"))
-    return select(pairs, condition)
+    return _algorithm_1(table).merge(_switching(table), on=x, suffixes=("", "_ts"))
 
 
 @_claim(
@@ -117,13 +117,13 @@ def _against_switching(table: pd.DataFrame, x: str, condition: str, panel: str) 
 )
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["convergence_iterations"])
-    return _verdict(curve["mean"] <= 10), f"It takes at most {curve['mean'].max():.1f} on average."
+    return _verdict(curve["mean"] <= 10), f"at most {curve['mean'].max():.1f}"
 
 
 @_claim("convergence", "Battery use falls as the rectifier efficiency μ grows.", "A falling trend.")
 def _(tables: Tables) -> Judgement:
     final = _algorithm_1(tables["convergence"]).groupby("efficiency").tail(1)
-    return _trend(final, "efficiency", -1), _course(
+    return _trend(final, "efficiency", -1), _outline(
         final, "efficiency", "{:.2f} µW at μ = {:g}", 1e6
     )
 
@@ -131,32 +131,28 @@ def _(tables: Tables) -> Judgement:
 @_claim(
     "convergence",
     "Convergence takes more iterations as μ grows.",
-    "A rising trend. The values of μ and the stopping rule are ours.",
+    "A rising trend.",
 )
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["convergence_iterations"])
-    return _trend(curve, "efficiency", 1), _course(curve, "efficiency", "{:.1f} at μ = {:g}")
-
-
-def _battery_by_samples(tables: Tables) -> tuple[pd.DataFrame, str]:
-    rows = _switching(tables["battery_vs_rsi"]).drop_duplicates("samples")
-    return rows, f"Its battery fraction is {_along(rows, 'samples', '{:.1%} for τd = {:g}')}."
+    return _trend(curve, "efficiency", 1), _outline(curve, "efficiency", "{:.1f} at μ = {:g}")
 
 
 @_claim(
     "battery_vs_rsi",
     "Time switching is unaffected by RSI.",
-    "Each curve is flat. The model makes it so: the APs never send and listen at once.",
+    "Each curve is flat.",
 )
 def _(tables: Tables) -> Judgement:
-    flat = _switching(tables["battery_vs_rsi"]).groupby("samples")["mean"].nunique() == 1
-    return _verdict(flat), _battery_by_samples(tables)[1]
+    rows = _switching(tables["battery_vs_rsi"])
+    flat = rows.groupby("samples")["mean"].nunique() == 1
+    return _verdict(flat), _points(rows.drop_duplicates("samples"), "samples", SHARE_BY_SAMPLES)
 
 
 @_claim("battery_vs_rsi", "The battery fraction of recycling grows with RSI.", "A rising trend.")
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["battery_vs_rsi"])
-    return _trend(curve, "rsi_db", 1), _course(curve, "rsi_db", "{:.1%} at {:g} dB")
+    return _trend(curve, "rsi_db", 1), _outline(curve, "rsi_db", "{:.1%} at {:g} dB")
 
 
 @_claim(
@@ -166,7 +162,7 @@ def _(tables: Tables) -> Judgement:
 )
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["battery_vs_rsi_ap_power"])
-    return _trend(curve, "rsi_db", -1), _course(curve, "rsi_db", "{:.2f} W at {:g} dB")
+    return _trend(curve, "rsi_db", -1), _outline(curve, "rsi_db", "{:.2f} W at {:g} dB")
 
 
 @_claim(
@@ -177,18 +173,18 @@ def _(tables: Tables) -> Judgement:
 )
 def _(tables: Tables) -> Judgement:
     table = tables["battery_vs_rsi"]
-    pairs = _against_switching(table, "rsi_db", "rsi_db < -95", "paper")
+    pairs = select(_against_switching(table, "rsi_db"), "rsi_db < -95")
     levels = _switching(table).drop_duplicates("samples")
     rsi_db, fraction = _algorithm_1(table).sort_values("rsi_db")[["rsi_db", "mean"]].to_numpy().T
     levels = levels.assign(mean=[crossing(rsi_db, fraction - one) for one in levels["mean"]])
-    numbers = _along(levels, "samples", "{:.1f} dB for τd = {:g}").replace("nan dB", "no point")
-    return _verdict(pairs["mean"] < pairs["mean_ts"]), f"The curves cross at {numbers}."
+    numbers = _points(levels, "samples", "{:.1f} dB for τd = {:g}").replace("nan dB", "none")
+    return _verdict(pairs["mean"] < pairs["mean_ts"]), f"crossover: {numbers}"
 
 
 @_claim("se_vs_rsi", "The SE of recycling rises as RSI falls.", "A falling trend along RSI.")
 def _(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["se_vs_rsi"])
-    return _trend(curve, "rsi_db", -1), _course(curve, "rsi_db", "{:.2f} bit/s/Hz at {:g} dB")
+    return _trend(curve, "rsi_db", -1), _outline(curve, "rsi_db", "{:.2f} bit/s/Hz at {:g} dB")
 
 
 @_claim(
@@ -198,11 +194,11 @@ def _(tables: Tables) -> Judgement:
     per_baseline=True,
 )
 def _(tables: Tables) -> Judgement:
-    pairs = _against_switching(tables["se_vs_rsi"], "rsi_db", "rsi_db < -90", "paper")
+    pairs = select(_against_switching(tables["se_vs_rsi"], "rsi_db"), "rsi_db < -90")
     pairs = pairs.assign(mean=pairs["mean"] / pairs["mean_ts"] - 1)
     least = pairs.groupby("rsi_db", as_index=False)["mean"].min()
-    lead = _course(least, "rsi_db", "{:.0%} at {:g} dB").replace("From", "from")
-    return _verdict(pairs["mean"] >= 0.1), f"Its lead over the best baseline goes {lead}"
+    lead = _outline(least, "rsi_db", "{:.0%} at {:g} dB")
+    return _verdict(pairs["mean"] >= 0.1), f"lead over the best τd: {lead}"
 
 
 @_claim(
@@ -213,9 +209,8 @@ def _(tables: Tables) -> Judgement:
 )
 def _(tables: Tables) -> Judgement:
     rows = _switching(tables["se_vs_rsi"]).drop_duplicates("samples")
-    numbers = _along(rows, "samples", "{:.2f} for τd = {:g}")
-    words = f"For a target of {rows['rate'].max():g} bit/s/Hz, it reaches {numbers}."
-    return _verdict(rows["mean"] <= 1.01 * rows["rate"]), words
+    numbers = _points(rows, "samples", "{:.2f} bit/s/Hz for τd = {:g}")
+    return _verdict(rows["mean"] <= 1.01 * rows["rate"]), numbers
 
 
 @_claim(
@@ -225,9 +220,8 @@ def _(tables: Tables) -> Judgement:
 )
 def _(tables: Tables) -> Judgement:
     rows = select(_algorithm_1(tables["se_vs_rsi"]), "rsi_db < -90")
-    least, target = rows["mean"].min(), rows["rate"].max()
-    words = f"For a target of {target:g} bit/s/Hz, it reaches at least {least:.2f}."
-    return _verdict(rows["mean"] > 1.01 * rows["rate"]), words
+    numbers = f"at least {rows['mean'].min():.2f} bit/s/Hz"
+    return _verdict(rows["mean"] > 1.01 * rows["rate"]), numbers
 
 
 @_claim(
@@ -237,17 +231,8 @@ def _(tables: Tables) -> Judgement:
 )
 def _(tables: Tables) -> Judgement:
     curves = select(tables["outage"], "panel == 'paper'").groupby("scheme")
-    numbers = _course(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz").replace(
-        "From", "from"
-    )
-    return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"Recycling's goes {numbers}"
-
-
-def _outage_by_samples(tables: Tables) -> pd.DataFrame:
-    """Time switching's outage, at the rate where its curves lie furthest apart."""
-    rows = _switching(tables["outage"])
-    spread = rows.groupby("rate")["mean"].agg(np.ptp)
-    return rows[rows["rate"] == spread.idxmax()]
+    numbers = _outline(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz")
+    return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"recycling: {numbers}"
 
 
 @_claim(
@@ -256,36 +241,29 @@ def _outage_by_samples(tables: Tables) -> pd.DataFrame:
     "A rising trend, at the rate where the curves lie furthest apart.",
 )
 def _(tables: Tables) -> Judgement:
-    rows = _outage_by_samples(tables)
-    numbers = _along(rows, "samples", "{:.0%} for τd = {:g}")
-    return _trend(rows, "samples", 1), f"At {rows['rate'].max():g} bit/s/Hz it is {numbers}."
+    rows = _switching(tables["outage"])
+    rate = rows.groupby("rate")["mean"].agg(np.ptp).idxmax()
+    rows = rows[rows["rate"] == rate]
+    numbers = f"at {rate:g} bit/s/Hz: {_points(rows, 'samples', SHARE_BY_SAMPLES)}"
+    return _trend(rows, "samples", 1), numbers
 
 
 @_claim(
     "outage",
     "Time switching trades battery use against outage.",
-    "As τd grows, outage has a rising trend and the battery fraction a falling one.",
+    "As τd grows, the battery fraction falls and outage rises, under one method and at one rate.",
 )
 def _(tables: Tables) -> Judgement:
-    battery, words = _battery_by_samples(tables)
-    return _combined(
-        [_trend(battery, "samples", -1), _trend(_outage_by_samples(tables), "samples", 1)]
-    ), words
+    battery = _switching(tables["outage_battery"])
+    outage = select(_switching(tables["outage"]), f"rate == {battery['rate'].max()}")
+    trends = _trend(battery, "samples", -1), _trend(outage, "samples", 1)
+    cells = (_points(rows, "samples", SHARE_BY_SAMPLES) for rows in (battery, outage))
+    numbers = "battery: {}; outage: {}".format(*cells)
+    return FAILS if FAILS in trends else _combined(trends), numbers
 
 
-@_claim(
-    "outage",
-    "Recycling has the lowest outage.",
-    "No higher at any rate, when both schemes start from all-ones filters.",
-    per_baseline=True,
-)
+@_claim("outage", "Recycling has the lowest outage.", "No higher at any rate.", per_baseline=True)
 def _(tables: Tables) -> Judgement:
-    same = _against_switching(tables["outage"], "rate", "rate >= 0", "paper")
-    words = (
-        f"It is up to {100 * (same['mean_ts'] - same['mean']).max():.0f} percentage points lower."
-    )
-    if (tables["outage"]["panel"] == "ours").any():
-        exact = _against_switching(tables["outage"], "rate", "rate >= 0", "ours")
-        excess = 100 * (exact["mean"] - exact["mean_ts"]).max()
-        words += f" Against time switching solved exactly, it is up to {excess:.0f} points higher."
-    return _verdict(same["mean"] <= same["mean_ts"]), words
+    pairs = _against_switching(tables["outage"], "rate")
+    lead = 100 * (pairs["mean_ts"] - pairs["mean"])
+    return _verdict(lead >= 0), f"lead: {listed([lead.min()], '.0f')} to {lead.max():.0f} points"

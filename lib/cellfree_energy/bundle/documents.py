@@ -25,7 +25,10 @@ def filled(text: str, tables: Tables) -> str:
 
     def fill(match: re.Match[str]) -> str:
         kind, _, figure = match[2].partition(" ")
-        content = claims_table(figure, tables) if kind == "claims" else finding(kind, tables)
+        if kind in ("claims", "rules"):
+            content = claims_table(figure, tables, judged=kind == "claims")
+        else:
+            content = finding(kind, tables)
         return f"{match[1]}{content}\n{match[3]}"
 
     return _PART.sub(fill, text)

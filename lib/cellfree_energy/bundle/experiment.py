@@ -117,6 +117,9 @@ class Experiment:
         """This figure's claims as Markdown, if the run has the settings that they are about."""
         if self.departures:
             return f"**No verdict on the paper.** This run has other settings: {self.departures}."
+        if self.drops < FULL_DROPS:
+            numbers = claims_table(self.name, tables, judged=False)
+            return f"**A preview passes no verdict.** These are its numbers.\n\n{numbers}"
         return claims_table(self.name, tables)
 
     def scenario(self, **settings: Any) -> Scenario:

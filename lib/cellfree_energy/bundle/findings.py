@@ -9,6 +9,18 @@ from ..sweep.stats import crossing
 from .claims import Tables, listed, markdown_table, select
 
 METHODS = {"published": "Algorithm 1 (paper)", "search": "search (ours)"}
+STARTS = {
+    "published": "Algorithm 1 (paper)",
+    "strongest_ap": "strongest-AP rule (ours)",
+    "restarted": "Algorithm 1 from that rule (ours)",
+    "search": "search (ours)",
+}
+QUANTITIES = {
+    "outage": "outage",
+    "proven": "optimal",
+    "battery_fraction": "battery",
+    "battery_of_ours": "battery",
+}
 SETTINGS = {
     "ap_self_gain_db": "APs' self-interference gain (dB)",
     "user_self_gain_db": "users' self-interference gain (dB)",
@@ -26,32 +38,34 @@ def _at(point: pd.Series) -> str:
 
 
 def headline(tables: Tables) -> str:
+    """A row for each method, and a column for each rate and quantity."""
     table = tables["search_headline"]
-    shares = table.set_index(["panel", "method"])["mean"]
-    both = table.query("panel == 'battery_fraction'")["drops"].max()
-    labels = {
-        "outage": "reported as outages",
-        "proven": "solved to a proven global optimum",
-        "battery_fraction": f"energy from batteries, on the {both} that both solve",
-    }
-    rows = [[text, *(f"{shares[key, m]:.1%}" for m in METHODS)] for key, text in labels.items()]
-    return markdown_table([f"of {table['drops'].max()} networks", *METHODS.values()], rows)
+    keys = [name for name in ("rate", "panel") if name in table]
+    methods = [name for name in STARTS if name in set(table["method"])]
+    columns = {"method": [STARTS[name] for name in methods]}
+    for key, points in table.sort_values(keys[0], kind="stable").groupby(keys, sort=False):
+        rate = f" at {key[0]:g}" if "rate" in keys else ""
+        title = f"{QUANTITIES[key[-1]]}{rate} (n = {points['drops'].max()})"
+        means = points.set_index("method")["mean"].reindex(methods)
+        columns[title] = ["–" if np.isnan(one) else f"{one:.1%}" for one in means]
+    return markdown_table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
 def proof(tables: Tables) -> str:
-    table = tables["search_proof"]
-
-    def pooled(panel: str) -> tuple[float, int]:
-        rows = select(table, f"panel == '{panel}'")
-        return np.average(rows["mean"], weights=rows["drops"]), rows["drops"].sum()
-
-    (closed, count), (already, _) = pooled("closed"), pooled("search_within_gap")
-    return (
-        f"At rate targets from {table['rate'].min():g} to {table['rate'].max():g} bit/s/Hz, the "
-        f"search needed a battery in {count:,} cases. Our branch and bound proved {closed:.1%} of "
-        "them to within one percentage point of the users' power. "
-        f"**In {already:.1%}, the search's own answer was already that close to the optimum.**"
+    """Of the networks on which the search needs a battery, the shares that are within the gap."""
+    closed, already = (
+        select(tables["search_proof"], f"panel == '{name}'")
+        for name in ("closed", "search_within_gap")
     )
+    both = closed.merge(already, on=["rate", "drops"])
+    rows = [
+        [f"{one.rate:g}", f"{one.drops}", f"{one.mean_x:.1%}", f"{one.mean_y:.1%}"]
+        for one in both.itertuples()
+    ]
+    pooled = np.average(both[["mean_x", "mean_y"]], axis=0, weights=both["drops"])
+    rows.append(["all", f"{both['drops'].sum():,}", *(f"{one:.1%}" for one in pooled)])
+    header = ["rate target", "need a battery", "certified to one point", "search already there"]
+    return markdown_table(header, rows)
 
 
 def rectifiers(tables: Tables) -> str:

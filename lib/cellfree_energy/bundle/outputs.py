@@ -7,7 +7,9 @@ from pathlib import Path
 PARTS = {
     "convergence": ["iterations"],
     "battery_vs_rsi": ["ap_power"],
-    "search": ["map", "distribution", "headline", "proof"],
+    "search": ["map", "distribution", "headline", "proof", "start", "watts", "pilots"],
+    "half_duplex": ["map"],
+    "outage": ["battery"],
     "rectifiers_and_beams": ["coherent"],
     "energy_sources": ["change"],
     "sensitivity": ["pilots"],
