@@ -1,8 +1,9 @@
-"""Programs written against release e193bce keep working, and the files that it saved still open."""
+"""Programs written against releases e193bce and bd3e27c keep working, and their files open."""
 
 import ast
 import inspect
 import json
+import pickle
 import subprocess
 import sys
 from functools import reduce
@@ -17,9 +18,21 @@ from scipy.io import loadmat
 
 from cellfree_energy import Scenario, draw_network, load_network, save_result, solve
 from cellfree_energy.cli import main
+from cellfree_energy.sweep import grid, sweep
 
 SAVED = DATA / "release-1"
-INTERFACE, NOTEBOOKS = read("release-1/interface.json"), read("release-1/notebook-code.json")
+INTERFACE = read("release-1/interface.json")
+RELEASES = "release-1", "release-2"
+MODULES = {
+    f"{release}/{module}": names
+    for release in RELEASES
+    for module, names in read(f"{release}/interface.json")["modules"].items()
+}
+NOTEBOOKS = {
+    f"{release}/{name}": cells
+    for release in RELEASES
+    for name, cells in read(f"{release}/notebook-code.json").items()
+}
 SCENARIO = Scenario(aps=8, users=3, area_m=40, rate=1.5)
 
 
@@ -36,10 +49,11 @@ def assert_takes(function, arguments):
     }
 
 
-@pytest.mark.parametrize("module", INTERFACE["modules"])
+@pytest.mark.parametrize("module", MODULES)
 def test_old_names_import_and_take_their_old_arguments(module):
-    for name, arguments in INTERFACE["modules"][module].items():
-        found = reduce(getattr, name.split("."), import_module(module))
+    imported = import_module(module.partition("/")[2])
+    for name, arguments in MODULES[module].items():
+        found = reduce(getattr, name.split("."), imported)
         if arguments is not None:
             assert_takes(found, arguments)
 
@@ -60,7 +74,7 @@ def test_old_notebook_parameters_exist(name):
     def assigned(cell):
         return {statement.targets[0].id for statement in ast.parse(cell).body}
 
-    cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
+    cells = nbformat.read(ROOT / f"notebooks/{name.partition('/')[2]}.ipynb", 4).cells
     (now,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
     assert assigned(NOTEBOOKS[name][0]) <= assigned(now.source)
 
@@ -74,7 +88,7 @@ def test_old_notebook_code_runs(name, tmp_path):
     for cell in cells:
         exec(cell.replace("drops=100", "drops=2"), names)
     if "output_dir" in parameters:
-        assert pd.read_csv(tmp_path / f"{name}.csv")["drops"].max() > 0
+        assert pd.read_csv(tmp_path / f"{name.partition('/')[2]}.csv")["drops"].max() > 0
 
 
 @pytest.mark.parametrize("ending", ["json", "npz", "mat"])
@@ -124,3 +138,12 @@ assert Scenario is cellfree_energy.Scenario and same()
 assert joblib.Parallel(2)(joblib.delayed(same)() for _ in range(2)) == [True, True]
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_objects_that_a_release_pickled_still_work():
+    old = pickle.loads((DATA / "release-2/objects.pickle").read_bytes())
+    assert old["scenario"] == SCENARIO and old["allocation"].p.shape == (8, 3)
+    result = solve(old["network"], old["scenario"])
+    np.testing.assert_allclose(result.user_power_w, old["result"].user_power_w, rtol=1e-6)
+    mixed = sweep(old["cases"] + grid(SCENARIO, inter_ap_db=[-60]), 1, workers=1)
+    assert len(mixed) == 3 and mixed["inter_ap_db"].count() == 1

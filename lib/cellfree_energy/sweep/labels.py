@@ -1,7 +1,7 @@
 """The columns that name a case in a sweep's table. No two different cases get the same names."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from ..optimize.evaluation import method_name
@@ -15,7 +15,7 @@ def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
     methods, plans = _Names(), _Names()
     facts = [
         {"scheme": case.scenario.scheme, "method": methods(case.method, method_name(case.method))}
-        | vars(case.scenario)
+        | asdict(case.scenario)
         | {name: getattr(case, name) for name in OPTIONS}
         | {"site_plan": case.site_plan and plans(case.site_plan, "site")}
         for case in cases
