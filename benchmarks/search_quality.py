@@ -14,10 +14,10 @@ from cellfree_energy.model.moments import compute_moments
 from cellfree_energy.model.network import Array
 from cellfree_energy.optimize import MAX_ITERATIONS, TOLERANCE
 from cellfree_energy.optimize.alternation import Point
-from cellfree_energy.optimize.highs import HighsSolver
-from cellfree_energy.optimize.overdraft import Descent
 from cellfree_energy.optimize.problem import Problem
-from cellfree_energy.optimize.roles import strongest_beams, try_powers
+from cellfree_energy.optimize.search.overdraft import Descent
+from cellfree_energy.optimize.search.roles import strongest_beams, try_powers
+from cellfree_energy.optimize.solvers.highs import HighsSolver
 from cellfree_energy.optimize.uplink import least_powers
 
 NETWORKS = 100

@@ -52,7 +52,7 @@ def in_new_process(function: str, *arguments: float) -> list[float]:
 
 
 def solvers() -> None:
-    from cellfree_energy.optimize.algorithm1 import algorithm1
+    from cellfree_energy.paper import algorithm1
 
     scenario = Scenario()
     networks = [draw_network(scenario, (SEED, i)) for i in range(500)]
@@ -82,7 +82,7 @@ def solvers() -> None:
     for name, label, target in ("published", "fast Algorithm 1", 20), ("search", "`search`", 2):
         ratio = ms["plain"] / ms[name]
         measured = f"{ratio:.1f}× ({ms[name]:.1f} against {ms['plain']:.0f} ms)"
-        row(f"{label} against `algorithm1.py`", measured, f"{target}×", ratio >= target)
+        row(f"{label} against `paper.py`", measured, f"{target}×", ratio >= target)
 
 
 def release() -> None:

@@ -10,7 +10,7 @@ from cellfree_energy import Network, Scenario
 from cellfree_energy.model.link import Link
 from cellfree_energy.model.moments import compute_moments
 from cellfree_energy.model.scenario import EXTENSIONS
-from cellfree_energy.optimize.algorithm1 import ClosedForms
+from cellfree_energy.paper import ClosedForms
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

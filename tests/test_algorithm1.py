@@ -8,7 +8,7 @@ import pytest
 from helpers import DATA, link_of, network_of, read
 
 from cellfree_energy import Scenario, draw_network, load_network, solve
-from cellfree_energy.optimize.algorithm1 import ClosedForms, algorithm1
+from cellfree_energy.paper import ClosedForms, algorithm1
 
 SOLVERS = ["HIGHS", "CLARABEL"]
 

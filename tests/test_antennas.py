@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 from test_search import assert_methods_are_ordered
 
 from cellfree_energy import Scenario, draw_network, evaluate, solve
+from cellfree_energy.model.coherence import concave_terms, is_concave
 from cellfree_energy.model.network import SitePlan
-from cellfree_energy.optimize.coherence import concave_terms, is_concave
 
 
 def scenario_of(case, **changes):

@@ -109,7 +109,7 @@ def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
             "document.querySelector('.cell').clientWidth"
         )
     assert "def algorithm1" in re.sub(
-        "<.*?>", "", next(tmp_path.glob("*algorithm1.py.html")).read_text()
+        "<.*?>", "", next(tmp_path.glob("*paper.py.html")).read_text()
     )
     assert all(url.startswith(("file:", "data:")) for url in asked)
 

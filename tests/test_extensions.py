@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from test_search import assert_methods_are_ordered, scenarios
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve
-from cellfree_energy.optimize import roles
-from cellfree_energy.optimize.conic import ConicSolver
 from cellfree_energy.optimize.problem import problem_of
-from cellfree_energy.optimize.reference import CvxpySolver
+from cellfree_energy.optimize.search import roles
+from cellfree_energy.optimize.solvers.conic import ConicSolver
+from cellfree_energy.optimize.solvers.reference import CvxpySolver
 from cellfree_energy.optimize.uplink import least_powers
 
 NETWORK = load_network(DATA / "networks/00.json")

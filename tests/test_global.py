@@ -14,13 +14,13 @@ from test_search import brute_force, scenarios
 
 from cellfree_energy import Scenario, draw_network, load_network, solve
 from cellfree_energy.cli import main
-from cellfree_energy.optimize import branch
-from cellfree_energy.optimize.conic import ConicSolver
-from cellfree_energy.optimize.cuts import Box, Relaxation
-from cellfree_energy.optimize.highs import HighsSolver
-from cellfree_energy.optimize.overdraft import Descent
 from cellfree_energy.optimize.problem import Problem, problem_of
+from cellfree_energy.optimize.proof import tree
+from cellfree_energy.optimize.proof.cuts import Box, Relaxation
 from cellfree_energy.optimize.result import Finding
+from cellfree_energy.optimize.search.overdraft import Descent
+from cellfree_energy.optimize.solvers.conic import ConicSolver
+from cellfree_energy.optimize.solvers.highs import HighsSolver
 from cellfree_energy.sweep import grid, sweep
 
 CASES = read("global-optimum.json")
@@ -118,7 +118,7 @@ def test_a_poor_answer_is_never_certified(case):
     silent = solve(network, replace(scenario, ap_power_max_w=0))
     poor = descent.record(descent._point(silent.user_power_w, silent.ap_power_w, None))
     assert poor.cost - case["reached_w"] > 0.01 * poor.user_power.sum()
-    found = branch.prove(descent, Finding(poor, "feasible", ""), 0.01, 40, improve=False)
+    found = tree.prove(descent, Finding(poor, "feasible", ""), 0.01, 40, improve=False)
     assert found.point is poor and found.lower_bound <= case["reached_w"]
     assert "cap of 40 nodes" in found.reason
 
@@ -129,7 +129,7 @@ def test_a_failing_solver_proves_nothing(monkeypatch):
         lambda highs: None,
         lambda highs: highs.clearSolver() and highspy.HighsModelStatus.kInfeasible,
     ):
-        monkeypatch.setattr(branch, "run_once", failure)
+        monkeypatch.setattr("cellfree_energy.optimize.proof.box.run_once", failure)
         result = solve(network, scenario, "global", max_nodes=10)
         assert result.lower_bound_w == solve(network, scenario).lower_bound_w
 

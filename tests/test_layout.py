@@ -10,9 +10,26 @@ from cellfree_energy.fingerprint import NUMERICAL, PRESENTATION
 
 PACKAGE = ROOT / "lib/cellfree_energy"
 # Each part may import itself and those before it.
-ORDER = ["moved", "fingerprint", "model", "optimize", "files", "sweep", "plots", "bundle", "cli"]
+ORDER = [
+    "__version__",
+    "moved",
+    "fingerprint",
+    "model",
+    "optimize",
+    "files",
+    "sweep",
+    "plots",
+    "bundle",
+    "cli",
+]
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACKAGE]
-CORE = [*sorted((PACKAGE / "model").glob("*.py")), *PACKAGE.glob("optimize/algorithm1.py")]
+CORE = [*sorted((PACKAGE / "model").glob("*.py")), PACKAGE / "paper.py"]
+# Within optimize, each folder may import those before it. Only `solve` imports them all.
+ROOMS = ["solvers", "search", "proof"]
+
+
+def folders(path):
+    return path.relative_to(PACKAGE).parts[:-1]
 
 
 def imports(path):
@@ -28,7 +45,16 @@ def imports(path):
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_imports_point_one_way(path):
     used = {parts[1] for parts in imports(path) if parts[0] == PACKAGE.name}
-    assert used <= set(ORDER[: ORDER.index(path.parent.name) + 1])
+    assert used <= set(ORDER[: ORDER.index(folders(path)[0]) + 1])
+
+
+def test_the_folders_of_the_optimizer_point_one_way():
+    inside = [path for path in SOURCES if folders(path)[0] == "optimize"]
+    assert {folders(path)[1:] for path in inside} == {(), *((room,) for room in ROOMS)}
+    for path in set(inside) - {PACKAGE / "optimize/__init__.py"}:
+        allowed = ROOMS[: ROOMS.index(path.parent.name) + 1] if folders(path)[1:] else []
+        used = {parts[2] for parts in imports(path) if parts[:2] == [PACKAGE.name, "optimize"]}
+        assert used & set(ROOMS) <= set(allowed), path
 
 
 @pytest.mark.parametrize("path", CORE, ids=lambda path: path.name)
@@ -39,4 +65,4 @@ def test_the_core_needs_only_the_model_and_numerics(path):
 
 
 def test_every_folder_is_in_the_fingerprint_or_only_presents():
-    assert {path.parent.name for path in SOURCES} <= {*NUMERICAL, *PRESENTATION}
+    assert {folders(path)[0] for path in SOURCES} <= {*NUMERICAL, *PRESENTATION}

@@ -215,7 +215,7 @@ def test_a_function_that_cannot_travel_runs_here():
         "from cellfree_energy import channel; real = channel.draw_gains\n"
         "channel.draw_gains = lambda d, f, rng: real(2 * d, f, rng)",
         "from cellfree_energy.link import Link; Link.rectified = lambda self, power: 0 * power",
-        "from cellfree_energy.optimize import highs; highs.OPTIONS['presolve'] = 'on'",
+        "from cellfree_energy.optimize.solvers import highs; highs.OPTIONS['presolve'] = 'on'",
     ],
     ids=["function", "method", "constant"],
 )

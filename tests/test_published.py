@@ -9,7 +9,7 @@ import pytest
 from helpers import DATA, assert_allocation_is_valid, read
 
 from cellfree_energy import Scenario, SolverError, draw_network, load_network, solve
-from cellfree_energy.optimize import highs
+from cellfree_energy.optimize.solvers import highs
 
 CASES = read("battery-power.json")
 

@@ -22,7 +22,7 @@ from cellfree_energy.bundle.outputs import outputs
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.cli import main
 from cellfree_energy.files.atomic import write_together
-from cellfree_energy.optimize import highs
+from cellfree_energy.optimize.solvers import highs
 
 PLAN = ROOT / "examples/site_plan.csv"
 COMMAND = [sys.executable, "-m", "cellfree_energy"]

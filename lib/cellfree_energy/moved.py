@@ -23,8 +23,28 @@ MOVED = {
     "link": "model.link",
     "moments": "model.moments",
     "network": "model.network",
-    "optimize.alternation:Ascent": "optimize.ties",
-    "optimize.alternation:Descent": "optimize.overdraft",
+    "optimize.algorithm1": "paper",
+    "optimize.alternation:Ascent": "optimize.search.ties",
+    "optimize.alternation:Descent": "optimize.search.overdraft",
+    "optimize.bound": "optimize.search.bound",
+    "optimize.branch": "optimize.proof.tree",
+    "optimize.certificate": "optimize.search.certificate",
+    "optimize.coherence": "model.coherence",
+    "optimize.conic": "optimize.solvers.conic",
+    "optimize.cuts": "optimize.proof.cuts",
+    "optimize.highs": "optimize.solvers.highs",
+    "optimize.matrices": "optimize.solvers.matrices",
+    "optimize.overdraft": "optimize.search.overdraft",
+    "optimize.prices": "optimize.search.prices",
+    "optimize.reference": "optimize.solvers.reference",
+    "optimize.roles": "optimize.search.roles",
+    "optimize.search:BOLD": "optimize.search.steps",
+    "optimize.search:OVERDRAFT": "optimize.search.steps",
+    "optimize.search:UNAFFORDABLE": "optimize.search.steps",
+    "optimize.search:UNREACHABLE": "optimize.search.steps",
+    "optimize.search:conclude": "optimize.search.steps",
+    "optimize.search:search": "optimize.search.steps",
+    "optimize.ties": "optimize.search.ties",
     "scenario": "model.scenario",
     "simulation": "model.simulation",
     "stats": "sweep.stats",
@@ -39,11 +59,13 @@ def _new_home(old_path: str) -> str | None:
 
 
 def moved_names(module: str) -> Callable[[str], Any]:
-    """The `__getattr__` of a module that some names have left."""
+    """The `__getattr__` of a module that some names or modules have left."""
 
     def lookup(name: str) -> Any:
         if home := _new_home(f"{module}:{name}"):
             return getattr(import_module(home), name)
+        if home := _new_home(f"{module}.{name}"):
+            return import_module(home)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return lookup

@@ -10,6 +10,7 @@ Read in this order:
     link           the harvest (13), the SINR (18) and the SE (17) of an allocation
     simulation     the same quantities from random signals, as a check
 
-Beyond the paper, `antennas` gives the three arrays for APs with several antennas. `checks`,
-`validity` and `tabular` validate and print values, and hold no equation.
+Beyond the paper, `antennas` gives the three arrays for APs with several antennas, and
+`coherence` the harvest of coherent beams. `checks`, `validity` and `tabular` validate and print
+values, and hold no equation.
 """

@@ -1,21 +1,16 @@
 """Minimize the users' battery use under rate targets, which is problem (19).
 
-algorithm1    the paper's method as printed; it stands alone
+The paper's method as printed is in ../paper.py. This is the fast path, for it and for ours:
 
-the fast path, for the paper's method and for ours:
 problem       (19), and the audit of an allocation
-program       what remains of it once the filters are fixed
-matrices      that program as rows and columns
-highs, conic  its simplex and interior-point solvers; `reference` checks them in cvxpy
-coherence     the concave form of the harvest from coherent beams
+program       what remains of (19) once the filters are fixed
+solvers/      who solves that program
 alternation   the loop of Algorithm 1
+uplink        the least user powers that meet the targets
 result        what `solve` returns
 evaluation    the same numbers for an allocation or a method of the user's
-
-ours:
-search        the steps of our method, which use uplink, roles, prices, overdraft and bound
-branch        the proof of its optimum, from the inequalities in cuts
-ties          the rule that picks among equally good allocations
+search/       our method
+proof/        our branch and bound
 """
 
 from dataclasses import replace
@@ -28,17 +23,20 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.network import Network, checked_filters
 from ..model.scenario import Scenario
+from ..moved import moved_names
 from .alternation import Alternation
-from .branch import GAP, MAX_NODES, prove
 from .evaluation import OwnMethod, method_name, run_own
-from .highs import HighsSolver
-from .overdraft import Descent
 from .problem import Problem, problem_of
 from .program import Solver
 from .progress import on_terminal
+from .proof.tree import GAP, MAX_NODES, prove
 from .result import NO_BATTERY, OUTAGES, Finding, Result, build_result
-from .search import search
-from .ties import raise_lowest_se
+from .search import steps
+from .search.overdraft import Descent
+from .search.ties import raise_lowest_se
+from .solvers.highs import HighsSolver
+
+__getattr__ = moved_names(__name__)
 
 Method = str | OwnMethod
 METHODS = ("search", "published", "global")
@@ -137,7 +135,7 @@ def _result(
     elif method == "published":
         finding = published(descent, start)
     else:
-        finding = search(descent)
+        finding = steps.search(descent)
     if method == "global":
         finding = prove(descent, finding, gap, max_nodes)
     if spend_surplus and finding.point is not None and finding.status not in OUTAGES:
@@ -168,11 +166,11 @@ def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
 def _open_solver(name: str, problem: Problem) -> Solver:
     # The other two are imported late: cvxpy takes a second.
     if name == "cvxpy":
-        from .reference import CvxpySolver
+        from .solvers.reference import CvxpySolver
 
         return CvxpySolver(problem)
     if name == "clarabel" or problem.coherent:
-        from .conic import ConicSolver
+        from .solvers.conic import ConicSolver
 
         return ConicSolver(problem)
     return HighsSolver(problem)

@@ -1,6 +1,6 @@
 """The loop of Algorithm 1 on the fast path: a program for the powers, then the best filters.
 
-algorithm1.py is the same method as the paper prints it.
+../paper.py is the same method as the paper prints it.
 """
 
 from collections.abc import Callable

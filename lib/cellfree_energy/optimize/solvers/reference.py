@@ -9,11 +9,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..model.network import Array
-from .coherence import concave_terms, needed_beams
+from ...model.coherence import concave_terms, needed_beams
+from ...model.network import Array
+from ..problem import Problem, SolverError
+from ..program import HEAVY_LEAKAGE, Program, Solution
 from .conic import ATTEMPTS
-from .problem import Problem, SolverError
-from .program import HEAVY_LEAKAGE, Program, Solution
 
 LINEAR: list[dict[str, Any]] = [
     {

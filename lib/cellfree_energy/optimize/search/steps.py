@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.network import Array
-from .alternation import Point
+from ...model.coherence import is_concave
+from ...model.network import Array
+from ..alternation import Point
+from ..problem import SLACK, Problem, SolverError
+from ..result import NO_BATTERY, Finding
+from ..uplink import batteries_suffice, least_powers
 from .bound import relax
-from .coherence import is_concave
 from .overdraft import OVERDRAFT, Descent
-from .problem import SLACK, Problem, SolverError
-from .result import NO_BATTERY, Finding
 from .roles import improve_roles, strongest_beams, try_powers
-from .uplink import batteries_suffice, least_powers
 
 # The least gain to expect of a move from the second start. Small ones lead to the first answer.
 BOLD = 0.3

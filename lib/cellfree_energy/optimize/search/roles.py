@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..model.network import Array
-from .alternation import Point
+from ...model.network import Array
+from ..alternation import Point
+from ..problem import Problem
 from .overdraft import Descent
 from .prices import LISTEN, Flip, Prices
-from .problem import Problem
 
 Move = tuple[Flip, ...]
 MAX_ROUNDS = 100

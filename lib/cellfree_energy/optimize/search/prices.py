@@ -7,9 +7,9 @@ These estimates only choose what to try. A program decides whether it is kept.
 
 import numpy as np
 
-from ..model.network import Array
-from .alternation import Alternation, Point
-from .coherence import cross_terms
+from ...model.coherence import cross_terms
+from ...model.network import Array
+from ..alternation import Alternation, Point
 
 Flip = tuple[int, int]  # an AP, and the user it turns its full power to, or LISTEN
 LISTEN = -1

@@ -6,10 +6,10 @@ An overdraft gives the search a point to improve from, until harvest closes the 
 
 from dataclasses import replace
 
-from ..model.network import Array
-from .alternation import Alternation, Point
-from .problem import Problem, positive_solution
-from .program import Program
+from ...model.network import Array
+from ..alternation import Alternation, Point
+from ..problem import Problem, positive_solution
+from ..program import Program
 
 OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
 

@@ -10,11 +10,11 @@ import clarabel
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from ..model.network import Array
-from .coherence import concave_terms, needed_beams
+from ...model.coherence import concave_terms, needed_beams
+from ...model.network import Array
+from ..problem import Problem, SolverError
+from ..program import Program, Solution
 from .matrices import Matrices
-from .problem import Problem, SolverError
-from .program import Program, Solution
 
 # Tried in turn until Clarabel certifies its answer
 ATTEMPTS: list[dict[str, Any]] = [

@@ -1,36 +1,21 @@
-"""Our proof of the global optimum: a branch and bound over boxes of powers.
+"""The work on one box of the branch and bound: shrink it, bound its battery power, and split it."""
 
-docs/global.md explains the method, and cuts.py has its inequalities.
-"""
-
-import heapq
 import itertools
-from dataclasses import replace
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
-from ..model.network import Array
+from ...model.network import Array
+from ..solvers.highs import MINIMIZE, ROWWISE, run_once
 from .cuts import Box, Cuts, Relaxation
-from .highs import MINIMIZE, ROWWISE, run_once
-from .overdraft import Descent
-from .problem import SLACK
-from .program import units
-from .result import Finding
-from .roles import improve_roles, try_powers
-from .search import conclude
-from .uplink import least_powers
 
-GAP, MAX_NODES = 0.01, 2000
-MAX_COEFFICIENTS = 20_000_000  # in one plane of cuts.py
 # These steer the effort only. No value of them can make a bound invalid.
 PENALTY = 1e3  # the cost of breaking a cut, which keeps every linear program feasible
 ROUNDS = 4  # of cuts in a row
 VIOLATED = 1e-3  # a cut that is broken by less is not added
 PROGRESS = 0.7  # the box of η is shrunk again while that leaves less than this share of it
 USERS_FIRST = 4  # the weight of an η against an AP, in choosing what to split
-SEARCH_EVERY = 4  # nodes
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
@@ -49,67 +34,6 @@ class Node(NamedTuple):
 
 class Empty(Exception):
     """It is proven that the box holds no allocation with a battery power within the cutoff."""
-
-
-def prove(
-    descent: Descent, found: Finding, gap: float, max_nodes: int, improve: bool = True
-) -> Finding:
-    """Raise the bound of what `descent` has found until it is within `gap` of the best allocation.
-
-    With `improve`, the local search also tries the relaxation's powers.
-    """
-    problem, least = descent.problem, least_powers(descent.problem)
-    if least is None or found.status in ("optimal", "infeasible"):
-        return found
-    if (
-        problem.coherent
-        or problem.users * problem.aps * (problem.aps + problem.users) > MAX_COEFFICIENTS
-    ):
-        cause = "coherent beams" if problem.coherent else "a network of this size"
-        return replace(found, reason=f"{found.reason} The bound cannot be tightened for {cause}.")
-
-    relaxation, highs = Relaxation(problem), highspy.Highs()
-    for name, value in OPTIONS.items():
-        highs.setOptionValue(name, value)
-    unit, full = units(least + problem.pilot_cost), np.full(problem.aps, problem.ap_max)
-    low = np.r_[least * (1 - 1e-9), 0 * full]  # less the error of `least`
-    root = Box(low, np.maximum(np.r_[problem.power_max * (1 + SLACK), full], low))
-    queue = [Node(found.lower_bound, 0, root, np.pad(low, (0, relaxation.width - len(low))), None)]
-    numbers, nodes = itertools.count(1), 0
-    discarded = np.inf  # nothing that was left out needs less battery power than this
-
-    while queue and nodes < max_nodes and queue[0].bound < (cutoff := _cutoff(descent, gap)):
-        node, nodes, discarded = heapq.heappop(queue), nodes + 1, min(discarded, cutoff)
-        program = BoxProgram(relaxation, highs, node, cutoff, unit)
-        try:
-            program.tighten()
-            x, cuts, boxes = program.x, program.binding_cuts(), program.halves()
-            bound = max(node.bound, program.least_battery())
-        except Empty:
-            continue
-        for box in boxes:
-            heapq.heappush(queue, Node(bound, next(numbers), box, x, cuts))
-        if improve and nodes % SEARCH_EVERY == 1:
-            new = try_powers(descent, x[: problem.users], relaxation.ap_power(x))
-            if new and new.cost < descent.best.cost + GAP * new.user_power.sum():
-                improve_roles(descent, new)
-
-    bound = max(min([discarded, *(node.bound for node in queue)]), found.lower_bound)
-    result = conclude(descent, bound, least)
-    if queue and queue[0].bound < _cutoff(descent, gap):
-        return replace(
-            result, reason=f"{result.reason} The proof stopped at its cap of {nodes} nodes."
-        )
-    return result
-
-
-def _cutoff(descent: Descent, gap: float) -> float:
-    """The battery power above which an allocation is of no interest."""
-    best = descent.best
-    if descent.overdrawn(best):
-        return np.inf
-    # A little within the gap, since a later best allocation may have smaller user powers
-    return best.cost - max(0.98 * gap * float(best.user_power.sum()), SLACK / 2 * best.cost)
 
 
 class BoxProgram:

@@ -9,10 +9,10 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.network import Array
+from ...model.network import Array
+from ..problem import ROUNDING, Problem, SolverError
+from ..program import Program, Solution
 from .matrices import Matrices
-from .problem import ROUNDING, Problem, SolverError
-from .program import Program, Solution
 
 Status = highspy.HighsModelStatus
 DECIDED = (Status.kOptimal, Status.kInfeasible)

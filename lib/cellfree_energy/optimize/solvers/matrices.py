@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model.network import Array, Labels
-from .problem import Problem
-from .program import HEAVY_LEAKAGE, Program
+from ...model.network import Array, Labels
+from ..problem import Problem
+from ..program import HEAVY_LEAKAGE, Program
 
 
 class Matrices:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..model.network import Array
-from .coherence import delivery_at_most, needed_beams
-from .problem import Problem
-from .program import Program, Solution
+from ...model.coherence import delivery_at_most, needed_beams
+from ...model.network import Array
+from ..problem import Problem
+from ..program import Program, Solution
 
 
 def certified_bound(

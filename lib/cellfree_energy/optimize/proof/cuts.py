@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.network import Array, Labels
-from .problem import Problem
+from ...model.network import Array, Labels
+from ..problem import Problem
 
 
 class Box(NamedTuple):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.network import Array
+from ...model.network import Array
+from ..problem import SLACK, Problem
+from ..program import Program, Solution, Solver, units
 from .certificate import certified_bound
 from .overdraft import OVERDRAFT
-from .problem import SLACK, Problem
-from .program import Program, Solution, Solver, units
 
 ROUNDS = 4  # of tangent planes. Each tightens the bound, and costs a linear program.
 # A tangent anywhere is valid, but one at a lower share of the sensitivity is too steep to solve.

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.network import Array
-from .alternation import Alternation, Point
+from ...model.network import Array
+from ..alternation import Alternation, Point
+from ..problem import SLACK
 from .overdraft import Descent
-from .problem import SLACK
 from .roles import improve_roles, strongest_beams
 
 LOWEST_LEVEL = 1e-3  # bit/s/Hz. A target of zero has no SINR to raise, so start from this.

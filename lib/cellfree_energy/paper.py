@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ..model.network import Array, Network, checked_filters
-from ..model.scenario import EXTENSIONS, Scenario
+from .model.network import Array, Network, checked_filters
+from .model.scenario import EXTENSIONS, Scenario
 
 MICRO = 1e-6  # the solver sees user powers in µW, since 1e-7 W is below its tolerances
 Powers = Any  # numbers, or cvxpy expressions

@@ -6,8 +6,8 @@ negative, which can fail only under LMMSE with several antennas. Then it is brac
 
 import numpy as np
 
-from ..model.link import Link
-from ..model.network import Array, Labels
+from .link import Link
+from .network import Array, Labels
 
 
 def is_concave(link: Link) -> bool:

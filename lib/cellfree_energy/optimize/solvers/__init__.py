@@ -1,0 +1,7 @@
+"""Who solves a `Program`, which is what remains of (19) once the filters are fixed.
+
+matrices    the program as scaled rows and columns
+highs       a simplex solver, which is the fastest
+conic       an interior-point solver, which coherent beams need
+reference   the same programs stated in cvxpy, as a check
+"""
