@@ -13,7 +13,7 @@ search/       our method
 proof/        our branch and bound
 """
 
-from dataclasses import replace
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -30,10 +30,10 @@ from .problem import Problem, problem_of
 from .program import Solver
 from .progress import on_terminal
 from .proof.tree import GAP, MAX_NODES, prove
-from .result import NO_BATTERY, OUTAGES, Finding, Result, build_result
+from .result import NO_BATTERY, Finding, Result, build_result
 from .search import steps
 from .search.overdraft import Descent
-from .search.ties import raise_lowest_se
+from .search.ties import spend_on_rate
 from .solvers.highs import HighsSolver
 
 __getattr__ = moved_names(__name__)
@@ -75,32 +75,19 @@ def solve(
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
     """
-    problem, method = problem_of(network, scenario), checked_method(method)
-    checks.flag("spend_surplus", spend_surplus)
-    if start is not None and method != "published":
-        raise ValueError(
-            f"start is for method='published' only; {method_name(method)!r} chooses its own filters"
-        )
-    descent = Descent(
-        problem,
-        partial(_open_solver, checks.choice("solver", solver, SOLVERS)),
-        checks.number("tolerance", tolerance, 0, 1),
-        checks.integer("max_iterations", max_iterations, 1, 100_000),
+    return solve_problem(
+        problem_of(network, scenario),
+        method,
+        spend_surplus,
+        solver,
+        tolerance,
+        max_iterations,
+        network,
+        gap,
+        max_nodes,
+        start,
+        show_progress=True,
     )
-    with on_terminal(descent):
-        return _result(
-            descent, method, spend_surplus, network, *checked_proof(gap, max_nodes), start
-        )
-
-
-def checked_method(method: Any) -> Method:
-    if not (callable(method) or (isinstance(method, str) and method in METHODS)):
-        checks.refuse("method", " or ".join(map(repr, METHODS)) + ", or a function itself", method)
-    return method
-
-
-def checked_proof(gap: Any, max_nodes: Any) -> tuple[float, int]:
-    return checks.number("gap", gap, 0, 1), checks.integer("max_nodes", max_nodes, 0)
 
 
 def solve_problem(
@@ -113,35 +100,46 @@ def solve_problem(
     network: Network | None = None,
     gap: float = GAP,
     max_nodes: int = MAX_NODES,
-) -> Result:
-    """`solve`, for callers that reuse one network's moments across operating points."""
-    descent = Descent(problem, partial(_open_solver, solver), tolerance, max_iterations)
-    return _result(descent, method, spend_surplus, network, gap, max_nodes)
-
-
-def _result(
-    descent: Descent,
-    method: Method,
-    spend_surplus: bool,
-    network: Network | None,
-    gap: float,
-    max_nodes: int,
     start: ArrayLike | None = None,
+    show_progress: bool = False,
 ) -> Result:
-    problem = descent.problem
-    if callable(method):
-        assert network is not None, "a user's method needs the network itself"
-        finding, descent.history = run_own(method, network, problem)
-    elif method == "published":
-        finding = published(descent, start)
-    else:
-        finding = steps.search(descent)
-    if method == "global":
-        finding = prove(descent, finding, gap, max_nodes)
-    if spend_surplus and finding.point is not None and finding.status not in OUTAGES:
-        point = raise_lowest_se(descent, finding.point, flip_roles=method in ("search", "global"))
-        finding = replace(finding, point=point)
+    """`solve`, once the network's moments are known. A sweep reuses them across its cases."""
+    checked_method(method)
+    checks.flag("spend_surplus", spend_surplus)
+    gap, max_nodes = checked_proof(gap, max_nodes)
+    if start is not None and method != "published":
+        raise ValueError(
+            f"start is for method='published' only; {method_name(method)!r} chooses its own filters"
+        )
+    descent = Descent(
+        problem,
+        partial(_open_solver, checks.choice("solver", solver, SOLVERS)),
+        checks.number("tolerance", tolerance, 0, 1),
+        checks.integer("max_iterations", max_iterations, 1, 100_000),
+    )
+    with on_terminal(descent) if show_progress else nullcontext():
+        if callable(method):
+            assert network is not None, "a user's method needs the network itself"
+            finding, descent.history = run_own(method, network, problem)
+        elif method == "published":
+            finding = published(descent, start)
+        else:
+            finding = steps.search(descent)
+        if method == "global":
+            finding = prove(descent, finding, gap, max_nodes)
+        if spend_surplus:
+            finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
     return build_result(problem, method_name(method), finding, descent.history)
+
+
+def checked_method(method: Any) -> Method:
+    if not (callable(method) or (isinstance(method, str) and method in METHODS)):
+        checks.refuse("method", " or ".join(map(repr, METHODS)) + ", or a function itself", method)
+    return method
+
+
+def checked_proof(gap: Any, max_nodes: Any) -> tuple[float, int]:
+    return checks.number("gap", gap, 0, 1), checks.integer("max_nodes", max_nodes, 0)
 
 
 def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:

@@ -52,10 +52,10 @@ def relax(
         cuts = np.concatenate(slopes), np.concatenate(floors)
         program = Program(user, *cuts, unit, optimistic=True)
         # "Infeasible" comes with no prices. With an overdraft there are some, which may certify it.
-        solution = solver(program) or solver(replace(program, overdraft=OVERDRAFT))
-        if solution is None:  # which cannot be true, so all that is known is a bound of 0
+        answer = solver(program) or solver(replace(program, overdraft=OVERDRAFT))
+        if answer is None:  # which cannot be true, so all that is known is a bound of 0
             return Solution(least, near, 0.0, np.zeros(len(user)), np.zeros(problem.users))
-        near = np.maximum(solution.ap_power, 0)
+        solution, near = answer, np.maximum(answer.ap_power, 0)
 
     bound = certified_bound(problem, program, solution, least * (1 - 1e-9), ceiling)
     if bound > problem.users * problem.battery_max * (1 + SLACK):

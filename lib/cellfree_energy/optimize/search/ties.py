@@ -11,12 +11,20 @@ import numpy as np
 from ...model.network import Array
 from ..alternation import Alternation, Point
 from ..problem import SLACK
+from ..result import OUTAGES, Finding
 from .overdraft import Descent
 from .roles import improve_roles, strongest_beams
 
 LOWEST_LEVEL = 1e-3  # bit/s/Hz. A target of zero has no SINR to raise, so start from this.
 NEAR_LEVEL = 0.01  # bit/s/Hz. Users whose own target is further above the level are not raised.
 LEAST_GAIN = 0.01  # for a change of roles. A hundredth more power adds less than 0.015 bit/s/Hz.
+
+
+def spend_on_rate(found: Alternation, finding: Finding, flip_roles: bool) -> Finding:
+    """Apply the rule to what a method found."""
+    if finding.point is None or finding.status in OUTAGES:
+        return finding
+    return replace(finding, point=raise_lowest_se(found, finding.point, flip_roles))
 
 
 def raise_lowest_se(found: Alternation, start: Point, flip_roles: bool) -> Point:
