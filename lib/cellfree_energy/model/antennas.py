@@ -6,7 +6,6 @@ A pilot's despread signal z has the covariance Ψ = e Σ_{i~k} R_i + σ² I. The
 nothing here grows with N. docs/model.md has the definitions that these forms follow from.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +14,7 @@ from .coefficients import Coefficients
 from .network import Array, Labels, Network
 from .scenario import Scenario
 
-
-@dataclass(frozen=True, eq=False)
-class ArrayMoments(Coefficients):
-    same_pilot: Array
-    gain: Array
-    estimate_variance: Array
-    user_user: Array
-    ap_ap: Array
-    noise_w: float
-    mean: Array
-    variance: Array
-    leakage: Array
-    beams_alike: bool
+ArrayMoments = Coefficients  # its released name
 
 
 class _Pilot(NamedTuple):
@@ -101,7 +88,7 @@ def _diagonal(matrices: Array) -> Array:
     return matrices.diagonal(axis1=1, axis2=2)
 
 
-def array_moments(network: Network, scenario: Scenario, same_pilot: Array) -> ArrayMoments:
+def array_moments(network: Network, scenario: Scenario, same_pilot: Array) -> Coefficients:
     los, beta, m, k = network.ap_user_los, network.ap_user_nlos, network.aps, network.users
     e, gram = (
         scenario.pilot_length * scenario.pilot_power_w,
@@ -118,7 +105,7 @@ def array_moments(network: Network, scenario: Scenario, same_pilot: Array) -> Ar
         gamma[:, on], s[pair], c[:, on], y[pair] = estimator(pilot)
     # A variance can round to just below 0, and 1 + y too. A mean may truly be negative.
     s, c, y = (one.swapaxes(0, 1).copy() for one in (s, np.maximum(c, 0), np.maximum(y, -1)))
-    return ArrayMoments(
+    return Coefficients(
         same_pilot=same_pilot,
         gain=los + beta,
         estimate_variance=gamma,

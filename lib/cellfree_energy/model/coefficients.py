@@ -3,6 +3,7 @@
 Indices: APs m, q; users k, j. j ~ k says that two users share a pilot, and k ~ k.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,35 +11,25 @@ import numpy as np
 from .network import Array, Labels
 
 
+@dataclass(frozen=True, eq=False)
 class Coefficients:
     """What the harvest (13) and the SINR (18) need to know about a network.
 
     AP m combines and beams for user k with its estimate scaled to unit power, u = ĝ_mk/√γ_mk.
-    Three K×M×K arrays, indexed [k, m, j], say how u meets the channel g_mj of user j:
-
-    mean: s = E[u* g_mj], which is 0 unless j ~ k.
-    variance: c = E|u* g_mj|² − s².
-    leakage: y = E[|u|² |ĝ_mj|²]/γ_mj − 1, the extra share of the AP's own beam j that leaks
-        into its detection of k. It too is 0 unless j ~ k.
-
-    same_pilot (K×K): 1 where j ~ k.
-    gain (M×K): w of (4).
-    estimate_variance (M×K): γ = E|ĝ|².
-    user_user (K×K), ap_ap (M×M): the mean gains (5) and (6).
-    noise_w: σ².
-    beams_alike: whether all beams on one pilot deliver the same power per watt.
+    The arrays s, c and y, indexed [k, m, j], say how u meets the channel g_mj of user j. Of these,
+    y is the extra share of the AP's own beam j that leaks into its detection of k.
     """
 
-    same_pilot: Array
-    gain: Array
-    estimate_variance: Array
-    user_user: Array
-    ap_ap: Array
-    noise_w: float
-    mean: Array
-    variance: Array
-    leakage: Array
-    beams_alike: bool
+    same_pilot: Array  # K×K: 1 where j ~ k
+    gain: Array  # M×K: w of (4)
+    estimate_variance: Array  # M×K: γ = E|ĝ|²
+    user_user: Array  # K×K: the mean gains (5)
+    ap_ap: Array  # M×M: the mean gains (6)
+    noise_w: float  # σ²
+    mean: Array  # K×M×K: s = E[u* g_mj], which is 0 unless j ~ k
+    variance: Array  # K×M×K: c = E|u* g_mj|² − s²
+    leakage: Array  # K×M×K: y = E[|u|² |ĝ_mj|²]/γ_mj − 1, which is 0 unless j ~ k
+    beams_alike: bool  # whether all beams on one pilot deliver the same power per watt
 
     @cached_property
     def delivery(self) -> Array:

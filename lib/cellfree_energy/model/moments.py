@@ -3,8 +3,7 @@
 Indices: APs m, q; users k, j. j ~ k says that two users share a pilot, and k ~ k.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,43 +13,41 @@ from .network import Array, Network
 from .scenario import Scenario
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Moments(Coefficients):
-    """The paper's coefficients, for APs with one antenna. These three are M×K:
+    """The paper's coefficients. With one antenna, s, c and y follow from three M×K arrays."""
 
-    steady_gain: e L²/ψ, the part of w that adds no fluctuation for users on the same pilot.
-    beam_gain: e (2βL + β²)/ψ, what a user gains on top of w from a beam on its own pilot. It is
-        the last term of (13), per radiated watt.
-    beam_leakage: y of the beam to each user. Only here do the two `rsi_formula`s differ.
+    steady_gain: Array  # e L²/ψ, the part of w that adds no fluctuation on the same pilot
+    beam_gain: Array  # e (2βL + β²)/ψ, the last term of (13) per radiated watt
+    beam_leakage: Array  # y of the beam to each user. Only here do the two `rsi_formula`s differ.
+    mean: Array = field(init=False)
+    variance: Array = field(init=False)
+    leakage: Array = field(init=False)
+    beams_alike: bool = field(init=False)
 
-    The other fields, and the three arrays that follow from these, are those of `Coefficients`.
-    """
-
-    same_pilot: Array
-    gain: Array
-    estimate_variance: Array
-    steady_gain: Array
-    beam_gain: Array
-    beam_leakage: Array
-    user_user: Array
-    ap_ap: Array
-    noise_w: float
-    beams_alike = True
-
-    @cached_property
-    def mean(self) -> Array:  # type: ignore[override]
-        """s[k,m,j] = [j~k] √γ[m,j]. In (18), b_k[m] = √γ[m,k] s[k,m,k]."""
-        return self.same_pilot[:, None, :] * np.sqrt(self.estimate_variance)
-
-    @cached_property
-    def variance(self) -> Array:  # type: ignore[override]
-        """c[k,m,j] = w[m,j] − [j~k] e L[m,j]²/ψ[m,j]. In (18), C_kj[m,m] = γ[m,k] (c + s²)."""
-        return self.gain - self.same_pilot[:, None, :] * self.steady_gain
-
-    @cached_property
-    def leakage(self) -> Array:  # type: ignore[override]
-        """y[k,m,j]. In (18), F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y)."""
-        return self.same_pilot[:, None, :] * self.beam_leakage
+    def __init__(
+        self,
+        same_pilot: Array,
+        gain: Array,
+        estimate_variance: Array,
+        steady_gain: Array,
+        beam_gain: Array,
+        beam_leakage: Array,
+        user_user: Array,
+        ap_ap: Array,
+        noise_w: float,
+    ) -> None:
+        shared = same_pilot[:, None, :]  # [j~k], as K×1×K
+        # In (18), b_k[m] = √γ[m,k] s[k,m,k].
+        s = shared * np.sqrt(estimate_variance)
+        # In (18), C_kj[m,m] = γ[m,k] (c + s²).
+        c = gain - shared * steady_gain
+        # In (18), F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y).
+        y = shared * beam_leakage
+        super().__init__(
+            same_pilot, gain, estimate_variance, user_user, ap_ap, noise_w, s, c, y, True
+        )
+        vars(self).update(steady_gain=steady_gain, beam_gain=beam_gain, beam_leakage=beam_leakage)
 
 
 def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
