@@ -204,5 +204,5 @@ def main(argv: Sequence[str] | None = None) -> None:
     except (ValueError, RuntimeError) as error:
         parser.exit(2 if isinstance(error, ValueError) else 1, f"{parser.prog}: error: {error}\n")
     except KeyboardInterrupt:
-        resumes = args.run is _figures and args.cache
-        parser.exit(130, f"\nInterrupted.{' A rerun resumes from the cache.' * resumes}\n")
+        advice = " A rerun resumes from the cache." if args.run is _figures and args.cache else ""
+        parser.exit(130, f"\nInterrupted.{advice}\n")

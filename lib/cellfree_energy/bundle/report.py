@@ -137,7 +137,7 @@ def _content(source: Path, root: Path) -> Any:
     text = source.read_text(encoding="utf-8")
     if source.suffix == ".md":
         return _markdown(re.sub(r"<!--.*?-->", "", text))
-    language = "python" * (source.suffix == ".py")
+    language = "python" if source.suffix == ".py" else ""
     return _markdown(f"# `{source.relative_to(root).as_posix()}`\n\n````{language}\n{text}````")
 
 

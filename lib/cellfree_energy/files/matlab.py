@@ -158,7 +158,8 @@ def _variables(content: bytes, enter: Callable[[str], bool]) -> Iterator[tuple[H
         data = memoryview(content)[start:]
         kind, length = _Stream(data, order, False).tag()
         start += 8 + length
-        stream = _Stream(data[8 * (kind == COMPRESSED) : 8 + length], order, kind == COMPRESSED)
+        compressed = kind == COMPRESSED
+        stream = _Stream(data[8 if compressed else 0 : 8 + length], order, compressed)
         kind, length = stream.tag()
         if kind != MATRIX or start > len(content):
             raise Damaged("it ends early" if kind == MATRIX else "a tag is wrong")

@@ -93,7 +93,9 @@ def _unit_hint(gains: Array) -> str:
     typical = np.median(gains[gains != 0])
     if typical < -30:
         return f"{hint}. Convert plain gains with 10**(dB/10)"
-    return hint + ". Convert path losses with 10**(-dB/10)" * bool(typical > 50)
+    if typical > 50:
+        return f"{hint}. Convert path losses with 10**(-dB/10)"
+    return hint
 
 
 def directions(aps: Array, users: Array, wrap_m: float | None) -> Array:

@@ -161,7 +161,8 @@ class Scenario(Tabular):
             value = getattr(self, one.name)
             text = f"{value:g}" if isinstance(value, float) else str(value)
             unit = "" if value is None else one.metadata["unit"]
-            cells.append([one.name + "*" * (value != one.default), f"{text} {unit}".strip()])
+            name = one.name if value == one.default else f"{one.name}*"
+            cells.append([name, f"{text} {unit}".strip()])
         height = -(-len(cells) // 3)
         cells += [["", ""]] * 2
         rows = [cells[i] + cells[i + height] + cells[i + 2 * height] for i in range(height)]

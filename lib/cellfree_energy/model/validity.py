@@ -30,7 +30,7 @@ def doubt_about_units(plan: SitePlan) -> str | None:
             "of longitude and latitude, or kilometres, convert them"
         )
     if side > 3 * FAR_M or top > HIGH_M:
-        heights = f", with heights up to {_length(top)}" * (top > 0)
+        heights = f", with heights up to {_length(top)}" if top > 0 else ""
         return (
             f"the site is {_length(side)} wide{heights}. Positions are read as metres above the "
             "floor; if their unit is centimetres, millimetres or feet, convert them"
@@ -41,7 +41,7 @@ def doubt_about_units(plan: SitePlan) -> str | None:
 def warn_outside_range(scenario: Scenario, plan: SitePlan | None) -> None:
     floor = _width(plan.aps + plan.users) if plan else scenario.area_m / math.sqrt(2)
     longest = math.hypot(floor, 0 if plan else scenario.height_m)
-    found = [f"links of up to {longest:.0f} m"] * (longest > FAR_M)
+    found = [f"links of up to {longest:.0f} m"] if longest > FAR_M else []
     if not FAR_GHZ[0] <= scenario.carrier_ghz <= FAR_GHZ[1]:
         found.append(f"a carrier of {scenario.carrier_ghz:g} GHz")
     if found:

@@ -69,7 +69,8 @@ class Result(Tabular):
 
     def _table(self) -> Table:
         author = TITLES.get(self.method, self.method)
-        caption = f"{author}: {self.status}{', an outage' * self.outage}. {self.reason}"
+        status = f"{self.status}, an outage" if self.outage else self.status
+        caption = f"{author}: {status}. {self.reason}"
         if np.isnan(self.user_power_w).all():
             return caption, [], []
         caption += f" The APs radiate {self.ap_power_w.sum():.3g} W in all."

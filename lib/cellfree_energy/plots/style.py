@@ -83,7 +83,7 @@ def one_legend(figure: Figure, columns: int = 4, in_order: bool = False) -> None
 
     The names are sorted, or with `in_order` listed as they were drawn.
     """
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
