@@ -119,6 +119,11 @@ def algorithm1(
     """Run Algorithm 1 with a cvxpy solver, such as "HIGHS" or "CLARABEL". None is an outage.
 
     `start` (M×K) takes the place of the paper's all-ones filters.
+
+    >>> scenario = Scenario(aps=16, area_m=50, rate=1)
+    >>> found = algorithm1(draw_network(scenario), scenario)
+    >>> found.p.shape, found.history[-1] <= found.history[0]
+    ((16, 4), True)
     """
     forms, users = ClosedForms(network, scenario), range(network.users)
     alpha = np.ones((network.aps, network.users))  # line 1

@@ -51,7 +51,12 @@ def _reading(path: FilePath) -> Iterator[bytes]:
 
 
 def load_site_plan(path: FilePath) -> SitePlan:
-    """Read positions from a CSV with the columns kind, x, y, and optionally z and pilot."""
+    """Read positions from a CSV with the columns kind, x, y, and optionally z and pilot.
+
+    >>> plan = load_site_plan("examples/site_plan.csv")
+    >>> len(plan.aps), len(plan.users)
+    (18, 4)
+    """
     file_type(path, SITE_PLANS)
     with _reading(path) as content:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -68,6 +73,9 @@ def load_network(
     """Read gains from .json, .npz or .mat, or draw them for a site plan in .csv.
 
     `scenario` and `seed` matter for a site plan only, as in `draw_network`.
+
+    >>> load_network("examples/network.mat") == load_network("examples/network.json")
+    True
     """
     if file_type(path, [*READERS, *SITE_PLANS]) in SITE_PLANS:
         return draw_network(
@@ -87,6 +95,9 @@ def load_networks(path: FilePath) -> list[Network]:
 
     One file holds several along a last dimension, such as M×K×S for S setups. A variable without
     that dimension is shared by all. A folder is read in the order of its names, 2 before 10.
+
+    >>> len(load_networks("examples/network.npz"))
+    1
     """
     if not (isinstance(path, str | PathLike) and (folder := as_path(path)).is_dir()):
         return _read_networks(path)
@@ -120,7 +131,12 @@ def network_bytes(network: Network, ending: str) -> bytes:
 
 
 def save_network(network: Network, path: FilePath) -> None:
-    """Write a network as .json, .npz or .mat. `load_network` gives it back exactly."""
+    """Write a network as .json, .npz or .mat. `load_network` gives it back exactly.
+
+    >>> save_network(network := draw_network(Scenario()), "network.mat")
+    >>> load_network("network.mat") == network
+    True
+    """
     content = network_bytes(network, file_type(path, WRITERS))
     write_atomically(as_path(path), content)
 
@@ -148,6 +164,11 @@ def result_bytes(result: Result, ending: str) -> bytes:
 
 
 def save_result(result: Result, path: FilePath) -> None:
-    """Write a result as .json or .mat, under its own names, or as .csv with a row for each user."""
+    """Write a result as .json or .mat, under its own names, or as .csv with a row for each user.
+
+    >>> save_result(solve(draw_network(Scenario()), Scenario()), "result.csv")
+    >>> Path("result.csv").read_text().split(",")[:3]
+    ['user', 'status', 'method']
+    """
     content = result_bytes(result, file_type(path, RESULTS))
     write_atomically(as_path(path), content)

@@ -67,6 +67,9 @@ def draw_network(
     `channel` takes the place of `draw_gains` for all three kinds of link. It is given a matrix of
     distances in metres, the carrier in GHz and a random generator, and returns the linear
     line-of-sight and scattered gains. Positions and pilots stay those of the seed.
+
+    >>> draw_network(Scenario(aps=16), seed=(0, 17)).ap_user_nlos.shape
+    (16, 4)
     """
     if not isinstance(scenario, Scenario):
         checks.refuse("scenario", "a Scenario", type(scenario))

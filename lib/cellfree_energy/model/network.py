@@ -133,6 +133,11 @@ class Network(Tabular):
     ap_position_m (M×3), user_position_m (K×3): optional, for floor maps and for angles.
     ap_user_angle_rad (M×K): optional, for APs with several antennas. It is the user's direction
         from the AP, counted from the x axis. The arrays lie along the y axis.
+
+    >>> gain = np.array([[1e-6], [1e-8]])  # two APs, and one user with Rayleigh fading
+    >>> network = Network(0 * gain, gain, user_user=[[0.03]], ap_ap=0.03 * np.eye(2), pilot=[0])
+    >>> network.aps, network.users
+    (2, 1)
     """
 
     ap_user_los: Array

@@ -79,6 +79,9 @@ class Scenario(Tabular):
         estimator: "lmmse", or "ls" for least squares. With one antenna they are the same.
         inter_ap_db: the suppression of the leakage between APs, if it is not `rsi_db`. With
             `rsi_db=0` beside it the APs are half duplex, since one that transmits is deaf.
+
+    >>> Scenario(rate=3, energy_samples=25).data_samples
+    173
     """
 
     aps: int = _setting(64, "", checks.integer, 1, MAX_APS)

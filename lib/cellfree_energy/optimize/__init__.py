@@ -74,6 +74,14 @@ def solve(
         paper's all-ones start.
 
     An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
+
+    >>> scenario = Scenario(rate=2.5)
+    >>> network = draw_network(scenario, seed=0)
+    >>> ours = solve(network, scenario)
+    >>> ours.status
+    'optimal'
+    >>> solve(network, scenario, "published", start=ours.filters).outage
+    False
     """
     return solve_problem(
         problem_of(network, scenario),

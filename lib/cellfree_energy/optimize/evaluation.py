@@ -34,6 +34,11 @@ def evaluate(
 
     Each user spends its harvest first, and its battery supplies the rest. Given powers always get
     their numbers. If they break a constraint, the result is an outage whose `reason` names it.
+
+    >>> scenario = Scenario(rate=2)
+    >>> silent = evaluate(draw_network(scenario), scenario, np.zeros((64, 4)))
+    >>> silent.battery_fraction.round(2)  # only the users' own signals are harvested
+    array([0.98, 0.98, 0.98, 0.98])
     """
     problem = problem_of(network, scenario)
     finding = _rate(problem, ap_power_w, user_power_w, filters)

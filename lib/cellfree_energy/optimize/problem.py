@@ -18,7 +18,14 @@ SLACK = 1e-6  # the relative violation of a constraint that a returned allocatio
 
 
 class SolverError(RuntimeError):
-    """A numerical failure. It is never reported as an outage."""
+    """A numerical failure. It is never reported as an outage.
+
+    >>> try:
+    ...     print(solve(draw_network(Scenario()), Scenario()).status)
+    ... except SolverError as error:
+    ...     print("no answer, and no outage either:", error)
+    optimal
+    """
 
 
 _identity = cache(np.eye)

@@ -43,6 +43,10 @@ class Result(Tabular):
     history_w: the least summed battery power found after each feasible program.
     lower_bound_w: no allocation has a smaller summed battery power. Infinite if infeasible.
     sinr (K): Γ of (18), as a ratio and not in dB.
+
+    >>> result = solve(draw_network(Scenario()), Scenario(rate=9))
+    >>> result.status, result.outage, result.ap_power_w.shape
+    ('infeasible', True, (64, 4))
     """
 
     status: Status

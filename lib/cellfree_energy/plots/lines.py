@@ -35,7 +35,11 @@ def plain(text: object) -> str:
 
 
 def scheme_label(curve: pd.Series) -> str:
-    """Name a curve by its scheme, and by whose method drew it."""
+    """Name a curve by its scheme, and by whose method drew it.
+
+    >>> scheme_label(pd.Series({"scheme": "recycling", "method": "published"}))
+    'Recycling, Algorithm 1'
+    """
     scheme, method = curve["scheme"], curve["method"]
     if scheme == "recycling":
         return f"Recycling, {RECYCLING.get(method, plain(method))}"
@@ -118,6 +122,12 @@ def curves(
 
     The other columns tell the curves apart, and `label` names each from its first row. A scheme
     and a method have one look everywhere, and variants of them one look for each label.
+
+    >>> table = stats.summarize(sweep(grid(Scenario(), rate=[2, 3]), drops=2), "battery_fraction")
+    >>> figure, (ax,) = plots.panels("Search")
+    >>> curves(ax, table, "rate", "Energy from the battery (%)", scale=100)
+    >>> ax.get_title()
+    'Search (n = 2 networks)'
     """
     if x not in table:
         raise ValueError(f"x must be a column of the table: {', '.join(table)}; got {x!r}")

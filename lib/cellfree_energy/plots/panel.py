@@ -52,5 +52,9 @@ def alone(ax: Axes) -> Figure:
 
 
 def save_panel(ax: Axes, path: FilePath) -> None:
-    """Save one panel alone as .pdf, .png or .svg, for a column of your own paper."""
+    """Save one panel alone as .pdf, .png or .svg, for a column of your own paper.
+
+    >>> figure, (left, right) = plots.panels("Paper", "Ours")
+    >>> save_panel(right, "ours.pdf")
+    """
     write_atomically(as_path(path), rendered(alone(ax), file_type(path, METADATA)))

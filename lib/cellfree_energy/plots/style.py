@@ -49,7 +49,12 @@ def _show_in_notebooks() -> None:
 def panels(
     *titles: str, columns: int = 2, sharey: bool | Literal["row"] = True
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with one panel for each title, each an IEEE column wide."""
+    """A figure with one panel for each title, each an IEEE column wide.
+
+    >>> figure, (left, right) = panels("Paper", "Ours")
+    >>> right.get_title()
+    '(b) Ours'
+    """
     _show_in_notebooks()
     plt.style.use(OWN_STYLE)
     columns = min(columns, len(titles))
@@ -71,6 +76,12 @@ def legend_below(ax: Axes, *entries: list[Any]) -> None:
     """Put the legend under the panel, where it hides no data whatever the parameters.
 
     `entries` are the handles and the labels, if they are not those of the panel's curves.
+
+    >>> figure, (ax,) = panels("One line")
+    >>> _ = ax.plot([1, 2], label="mine")
+    >>> legend_below(ax)
+    >>> ax.get_legend().get_texts()[0].get_text()
+    'mine'
     """
     handles, labels = entries or ax.get_legend_handles_labels()
     longest = max(map(len, re.sub(r"\$.*?\$", "x", "\n".join(labels)).split("\n")))

@@ -62,6 +62,11 @@ def sweep(
         networks, of which the first `drops` are used.
 
     Only the last two change the result. The columns before `drop` tell the cases apart.
+
+    >>> sweep(grid(Scenario(), rate=[2, 9]), drops=1)[["rate", "drop", "status"]]
+       rate  drop      status
+    0   2.0     0     optimal
+    1   9.0     0  infeasible
     """
     drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
     if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):

@@ -28,12 +28,21 @@ OPERATING = {
 
 
 class SweepError(RuntimeError):
-    """A sweep failed. If one network is the cause, the message names its seed and settings."""
+    """A sweep failed. If one network is the cause, the message names its seed and settings.
+
+    >>> sweep(grid(Scenario(), lambda network, scenario: 1 / 0), drops=1)
+    Traceback (most recent call last):
+    cellfree_energy.sweep.cases.SweepError: RuntimeError in the network with seed=(0, 0): ...
+    """
 
 
 @dataclass(frozen=True)
 class Case:
-    """One point of a sweep. `labels` name it in tables, and play no part in solving it."""
+    """One point of a sweep. `labels` name it in tables, and play no part in solving it.
+
+    >>> Case(Scenario(rate=3), "search") in grid(Scenario(), rate=[2, 3])
+    True
+    """
 
     scenario: Scenario
     method: Method = field(hash=False)  # a callable object need not be hashable
@@ -88,6 +97,10 @@ def grid(
     The swept settings become columns of the sweep's table, as does `variant`, a free label.
     `outage_only` keeps just `status` and `outage`, so the search can stop once a network is
     proven feasible.
+
+    >>> cases = grid(Scenario(), ["published", "search"], rate=[2, 3])
+    >>> [(case.method, case.scenario.rate) for case in cases]
+    [('published', 2.0), ('published', 3.0), ('search', 2.0), ('search', 3.0)]
     """
     for name in swept:
         checks.choice("a swept setting", name, [one.name for one in fields(Scenario)])

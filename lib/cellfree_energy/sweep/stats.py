@@ -61,6 +61,10 @@ def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
     """Keep the networks that every case solves, so that all curves share their networks.
 
     A case that solves no network has no say in this, and becomes a gap in its curve.
+
+    >>> runs = sweep(grid(Scenario(), ["published", "search"]), drops=6)
+    >>> solved_by_all(runs).groupby("method")["battery_w"].count().to_dict()
+    {'published': 5, 'search': 5}
     """
     hopeless = runs.groupby(case_columns(runs), dropna=False)["outage"].transform("all")
     lost = runs["drop"].isin(runs.loc[runs["outage"] & ~hopeless, "drop"])
@@ -75,7 +79,12 @@ def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
-    """One row for each iteration, with its `battery_w`. A finished run keeps its last value."""
+    """One row for each iteration, with its `battery_w`. A finished run keeps its last value.
+
+    >>> runs = pd.DataFrame({"drop": [0, 1], "history_w": [[3.0, 2.0], [1.0]]})
+    >>> by_iteration(runs)["battery_w"].tolist()
+    [3.0, 2.0, 1.0, 1.0]
+    """
     histories = [one if isinstance(one, list) and one else [np.nan] for one in runs["history_w"]]
     length = max(map(len, histories))
     rows = runs.loc[runs.index.repeat(length), case_columns(runs)]
@@ -94,6 +103,11 @@ def summarize(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     Blank values are left out. The interval is Wilson's for a yes-or-no column, and otherwise
     Student's, cut to the range that the quantity can take: from 0, unless its name ends in
     `change`, and up to 1 if it ends in `fraction`.
+
+    >>> runs = pd.DataFrame({"rate": 2, "drop": range(4), "outage": [True, False, False, False]})
+    >>> summarize(runs, "outage").round(2)
+       rate  mean  ci_low  ci_high  drops
+    0     2  0.25    0.05      0.7      4
     """
     groups = runs.groupby(case_columns(runs), dropna=False, sort=False)[column]
     table = groups.agg(["mean", "std", "count"]).astype(float)
@@ -129,6 +143,10 @@ def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, flo
 
     `recycling` holds one curve over `rsi_db`, and `switching` one case. The 95% interval comes from
     resampling the networks that both solve. An end that is off the axis is NaN.
+
+    >>> recycling = pd.DataFrame({"drop": 0, "rsi_db": [-90, -80], "battery_fraction": [0, 0.4]})
+    >>> crossover(recycling, pd.DataFrame({"drop": [0], "battery_fraction": 0.2}))["mean"]
+    -85.0
     """
     curve = recycling.pivot(index="drop", columns="rsi_db", values="battery_fraction")
     level = switching.set_index("drop")["battery_fraction"]
@@ -145,14 +163,24 @@ def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, flo
 
 
 def stack(**panels: pd.DataFrame) -> pd.DataFrame:
-    """Join the tables of a figure's panels into one, with a `panel` column."""
+    """Join the tables of a figure's panels into one, with a `panel` column.
+
+    >>> table = summarize(sweep(grid(Scenario()), drops=1), "outage")
+    >>> stack(left=table, right=table)["panel"].tolist()
+    ['left', 'right']
+    """
     table = pd.concat([one.assign(panel=name) for name, one in panels.items()], ignore_index=True)
     keys = [column for column in table.columns if column not in (*POINT, "panel")]
     return table[["panel", *keys, *POINT]]
 
 
 def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) -> pd.DataFrame:
-    """The means for reading: one row for each curve, one column for each value of `across`."""
+    """The means for reading: one row for each curve, one column for each value of `across`.
+
+    >>> table = summarize(sweep(grid(Scenario(), rate=[2, 9]), drops=1), "outage")
+    >>> wide(table, "rate", digits=1).to_numpy().tolist()
+    [['0.0', '1.0']]
+    """
     table = along(table, across)
     keys = curve_columns(table, across)
     text = table[keys].astype(object).fillna("").astype(str)
