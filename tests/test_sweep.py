@@ -15,7 +15,7 @@ from helpers import ROOT, wait_until
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy import sweep as sweep_module
 from cellfree_energy.files.atomic import write_atomically
-from cellfree_energy.sweep import SweepError, cases, grid, sweep, workers
+from cellfree_energy.sweep import SweepError, cases, grid, stats, sweep, workers
 
 SMALL = Scenario(aps=12, users=3, area_m=40, rate=1.5)
 AXES = {"rsi_db": [-100, -70], "energy_samples": [0, 25]}
@@ -203,3 +203,13 @@ def test_killed_writer_leaves_a_whole_file(tmp_path):
             time.sleep(0.002)
         process.kill()
     assert path.read_bytes() == b"x" * 10**7
+
+
+def test_each_users_battery_fraction_is_kept_and_shared_like_the_mean():
+    runs = sweep(grid(SMALL, ["published", "search"], rate=1.8), 8, workers=1)
+    served = runs[~runs["outage"]]
+    assert runs.columns[-1] == "user_battery_fraction" and 0 < len(served) < len(runs)
+    means = pd.DataFrame(served["user_battery_fraction"].tolist()).mean(axis=1)
+    assert means.tolist() == pytest.approx(served["battery_fraction"].tolist())
+    shared = stats.solved_by_all(runs)
+    assert shared["user_battery_fraction"].isna().equals(shared["battery_fraction"].isna())

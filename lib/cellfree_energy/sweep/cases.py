@@ -145,6 +145,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "history_w": result.history_w.tolist(),
         "user_se": [] if result.outage else result.spectral_efficiency.tolist(),
         "user_power_w": np.nan if result.outage else float(result.user_power_w.sum()),
+        "user_battery_fraction": [] if result.outage else result.battery_fraction.tolist(),
     }
 
 

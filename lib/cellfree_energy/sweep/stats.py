@@ -73,7 +73,7 @@ def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
     results = kept.columns[kept.columns.get_loc("drop") + 1 :]
     numeric = kept[results].select_dtypes("number").columns
     kept[numeric] = kept[numeric].astype(float).mask(lost | hopeless, axis=0)
-    for lists in results.intersection(["history_w", "user_se"]):
+    for lists in results.intersection(["history_w", "user_se", "user_battery_fraction"]):
         kept[lists] = kept[lists].mask(lost | hopeless)
     return kept
 
