@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from test_search import assert_methods_are_ordered, scenarios
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve
-from cellfree_energy.optimize.problem import problem_of
-from cellfree_energy.optimize.search import roles
+from cellfree_energy.optimize.problem import SolverError, problem_of
+from cellfree_energy.optimize.search import roles, ties
 from cellfree_energy.optimize.solvers.conic import ConicSolver
 from cellfree_energy.optimize.solvers.reference import CvxpySolver
 from cellfree_energy.optimize.uplink import least_powers
@@ -162,3 +162,17 @@ def test_cone_programs_of_extreme_scale_are_solved(seed, changes):
     scenario = Scenario(beams="coherent", rsi_db=-70, **changes)
     result = solve(draw_network(scenario, seed), scenario, spend_surplus=True)
     assert result.status == "optimal" and result.spectral_efficiency.min() > scenario.rate
+
+
+def test_a_failing_rule_for_ties_returns_the_allocation_before_it(monkeypatch):
+    def fail(self, filters):
+        raise SolverError("no luck")
+
+    scenario = Scenario(beams="coherent", rate=0, saturation_w=12.3e-6, rsi_db=-50)
+    network = draw_network(scenario, (0, 6))
+    assert_allocation_is_valid(network, scenario, solve(network, scenario, spend_surplus=True))
+    monkeypatch.setattr(ties.Ascent, "step", fail)
+    scenario = replace(scenario, rate=1)
+    before, after = (solve(network, scenario, spend_surplus=flag) for flag in (False, True))
+    assert np.array_equal(after.ap_power_w, before.ap_power_w) and after.status == before.status
+    assert "rule for ties failed (no luck)" in after.reason

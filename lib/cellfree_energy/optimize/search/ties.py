@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.network import Array
 from ..alternation import Alternation, Point
-from ..problem import SLACK
+from ..problem import SLACK, SolverError
 from ..result import OUTAGES, Finding
 from .overdraft import Descent
 from .roles import improve_roles, strongest_beams
@@ -21,10 +21,14 @@ LEAST_GAIN = 0.01  # for a change of roles. A hundredth more power adds less tha
 
 
 def spend_on_rate(found: Alternation, finding: Finding, flip_roles: bool) -> Finding:
-    """Apply the rule to what a method found."""
+    """Apply the rule to what a method found. If the rule fails, that answer is still valid."""
     if finding.point is None or finding.status in OUTAGES:
         return finding
-    return replace(finding, point=raise_lowest_se(found, finding.point, flip_roles))
+    try:
+        return replace(finding, point=raise_lowest_se(found, finding.point, flip_roles))
+    except SolverError as error:
+        note = f"The rule for ties failed ({error}), so this is the allocation before it."
+        return replace(finding, reason=f"{finding.reason} {note}")
 
 
 def raise_lowest_se(found: Alternation, start: Point, flip_roles: bool) -> Point:
