@@ -45,7 +45,7 @@ def warn_outside_range(scenario: Scenario, plan: SitePlan | None) -> None:
     if not FAR_GHZ[0] <= scenario.carrier_ghz <= FAR_GHZ[1]:
         found.append(f"a carrier of {scenario.carrier_ghz:g} GHz")
     if found:
-        effect = "Far outside that range it can predict less loss than free space"
+        effect = "Its laws were not fitted to such links, so the gains are an extrapolation"
         warnings.warn(
             f"{RANGE}, but this network has {' and '.join(found)}. {effect}", stacklevel=3
         )
