@@ -9,11 +9,11 @@ import pickle
 import sys
 import sysconfig
 import uuid
+from functools import cache
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-LIBRARIES = sysconfig.get_path("stdlib"), "site-packages", "dist-packages"
 _sweeps_seen: set[str] = set()
 
 
@@ -21,6 +21,14 @@ class Parcel(NamedTuple):
     sweep: str
     sender: int  # its process id
     content: bytes
+
+
+@cache
+def _is_library(file: str) -> bool:
+    """Real paths count too, as Homebrew reaches the standard library through a link."""
+    places = os.path.realpath(sysconfig.get_path("stdlib")), "site-packages", "dist-packages"
+    paths = file, os.path.realpath(file)
+    return any(place in path for place in places for path in paths)
 
 
 def _own_modules() -> list[str]:
@@ -31,7 +39,7 @@ def _own_modules() -> list[str]:
         if name.partition(".")[0] not in ("cellfree_energy", "__main__", "__mp_main__")
         and getattr(module, "__dict__", {}).get("__name__") == name
         and str(file := module.__dict__.get("__file__")).endswith(".py")
-        and not any(place in str(file) for place in LIBRARIES)
+        and not _is_library(str(file))
     ]
 
 

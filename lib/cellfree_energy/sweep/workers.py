@@ -1,5 +1,6 @@
 """Solve networks on this machine's cores or on a Dask cluster, and yield the records in order."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -43,8 +44,15 @@ def _solve(expected: str, task: Task) -> list[Record]:
         return solve_drop(*(unpack(task) if isinstance(task, Parcel) else task))
 
 
+def usable_cores() -> int:
+    """The cores of this process. A Slurm job may have fewer than its affinity says."""
+    granted = os.getenv("SLURM_CPUS_PER_TASK", "")
+    cores = joblib.cpu_count()
+    return min(cores, int(granted) or cores) if granted.isdecimal() else cores
+
+
 def on_cores(tasks: Sequence[Task], workers: int | None, pack: Pack = tuple) -> Records:
-    jobs = min(workers or joblib.cpu_count(), len(tasks))
+    jobs = min(workers or usable_cores(), len(tasks))
     # Workers outlive a killed kernel until they time out.
     with joblib.parallel_config("loky", idle_worker_timeout=20):
         parallel = joblib.Parallel(jobs, return_as="generator")

@@ -18,6 +18,7 @@ PROGRESS = 0.7  # the box of η is shrunk again while that leaves less than this
 USERS_FIRST = 4  # the weight of an η against an AP, in choosing what to split
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
+    "threads": 1,
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_iteration_limit": 5000,

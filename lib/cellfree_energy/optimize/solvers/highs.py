@@ -18,6 +18,7 @@ Status = highspy.HighsModelStatus
 DECIDED = (Status.kOptimal, Status.kInfeasible)
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
+    "threads": 1,  # or else each worker would start a pool of half the machine's cores
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,  # the program arrives scaled
@@ -55,12 +56,19 @@ def _pattern(aps: int, beams: int, dense_rows: int, columns: int) -> tuple[NDArr
 
 def run_once(highs: highspy.Highs) -> highspy.HighsModelStatus:
     if highs.getNumNz() < LARGE:
-        highs.run()
+        _run(highs)
     else:
         _run_interruptibly(highs)
     if (status := highs.getModelStatus()) == Status.kMemoryLimit:
         raise MemoryError("HiGHS ran out of memory; use fewer APs or users")
     return status
+
+
+def _run(highs: highspy.Highs) -> None:
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+        # Other code has started HiGHS's scheduler with another count of threads. 0 accepts any.
+        highs.setOptionValue("threads", 0)
+        highs.run()
 
 
 def _run_interruptibly(highs: highspy.Highs) -> None:
@@ -75,7 +83,7 @@ def _run_interruptibly(highs: highspy.Highs) -> None:
     try:
         with ThreadPoolExecutor(1) as thread:
             try:
-                running = thread.submit(highs.run)
+                running = thread.submit(_run, highs)
                 while not wait([running], timeout=0.2).done:
                     pass
             finally:

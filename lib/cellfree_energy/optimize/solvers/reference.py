@@ -21,7 +21,9 @@ LINEAR: list[dict[str, Any]] = [
         "small_matrix_value": 1e-12,
         "primal_feasibility_tolerance": 1e-9,
         "dual_feasibility_tolerance": 1e-9,
+        "threads": threads,
     }
+    for threads in (1, 0)  # 0 accepts the count with which other code has started HiGHS
 ]
 # Tried in turn until Clarabel certifies its answer. An inaccurate one is never accepted.
 CONIC = [{"solver": cp.CLARABEL, "max_threads": 1, **options} for options in ATTEMPTS]
@@ -140,7 +142,7 @@ def _run(step: cp.Problem, attempts: list[dict[str, Any]]) -> bool:
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
                 step.solve(warm_start=False, **options)
             status = step.status
-        except cp.SolverError as error:
+        except (cp.SolverError, ValueError) as error:  # the latter if HiGHS did not start
             status = str(error)
         if status in (cp.OPTIMAL, cp.INFEASIBLE):
             return status == cp.OPTIMAL
