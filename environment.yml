@@ -26,7 +26,7 @@ dependencies:
   - tqdm>=4.66
   - jupyterlab>=4.2
   - nbconvert>=7.16.5
-  - distributed>=2025.1
+  - distributed>=2025.4
   - hypothesis
   - mypy
   - nbval>=0.11

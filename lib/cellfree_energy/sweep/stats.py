@@ -183,7 +183,7 @@ def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) ->
     """
     table = along(table, across)
     keys = curve_columns(table, across)
-    text = table[keys].astype(object).fillna("").astype(str)
+    text = table[keys].astype(str).mask(table[keys].isna(), "")
     text[across] = table[across]
     text["mean"] = ["–" if np.isnan(x) else f"{x * scale:z.{digits}f}" for x in table["mean"]]
     text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
