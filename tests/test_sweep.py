@@ -163,7 +163,7 @@ def test_code_edited_while_running_bypasses_the_cache(tmp_path, monkeypatch):
 
 def test_worker_with_other_code_is_refused():
     with pytest.raises(SweepError, match="Install the same versions"):
-        workers._solve("code 0123", (CASES, 0, 0))
+        workers.solve_task("code 0123", (CASES, 0, 0))
 
 
 def test_error_names_the_seed_and_settings():

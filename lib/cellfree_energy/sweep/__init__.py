@@ -16,6 +16,7 @@ from ..model import checks
 from ..model.network import Network, SitePlan
 from ..model.scenario import DEPLOYMENT
 from ..model.validity import warn_outside_range
+from . import shared
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record, SweepError, grid
 from .labels import labelled
@@ -175,7 +176,11 @@ def _dispatch(
             )
             warnings.warn(message, stacklevel=4)
             workers, scheduler = 1, None
-    return on_cluster(tasks, scheduler, pack) if scheduler else on_cores(tasks, workers, pack)
+    if scheduler:
+        return on_cluster(tasks, scheduler, pack)
+    if workers != 1 and shared.VARIABLE in os.environ:
+        return shared.on_shared_cores(tasks, pack)
+    return on_cores(tasks, workers, pack)
 
 
 def _progress(total: int, done: int) -> Any:

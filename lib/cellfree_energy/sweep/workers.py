@@ -20,6 +20,7 @@ Pack = Callable[[Task], Task]  # prepares a task for another process
 Records = Generator[list[Record], None, None]
 NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
 RESUMES = "A rerun resumes from the networks that are in the cache."
+LOST_WORKER = f"a worker was lost, perhaps for lack of memory. {RESUMES}"
 WAIT_S = 30  # for a Dask scheduler, and for its first worker
 AHEAD = 2000  # networks that are on a cluster at one time
 
@@ -33,7 +34,7 @@ def signature() -> str:
 _thread_pools = cache(ThreadpoolController)
 
 
-def _solve(expected: str, task: Task) -> list[Record]:
+def solve_task(expected: str, task: Task) -> list[Record]:
     if signature() != expected:
         raise SweepError(
             f"a worker has {signature()}, but the sweep has {expected}. Install the same "
@@ -58,10 +59,11 @@ def on_cores(tasks: Sequence[Task], workers: int | None, pack: Pack = tuple) -> 
         parallel = joblib.Parallel(jobs, return_as="generator")
     try:
         yield from parallel(
-            joblib.delayed(_solve)(signature(), task if jobs == 1 else pack(task)) for task in tasks
+            joblib.delayed(solve_task)(signature(), task if jobs == 1 else pack(task))
+            for task in tasks
         )
     except BrokenExecutor as error:
-        raise SweepError(f"a worker was lost, perhaps for lack of memory. {RESUMES}") from error
+        raise SweepError(LOST_WORKER) from error
 
 
 def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Records:
@@ -85,7 +87,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Rec
         running = deque()  # type: ignore[var-annotated]
         try:
             for task in tasks:
-                running.append(client.submit(_solve, signature(), pack(task), pure=False))
+                running.append(client.submit(solve_task, signature(), pack(task), pure=False))
                 if len(running) > AHEAD:
                     yield running.popleft().result()
             while running:
