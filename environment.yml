@@ -11,6 +11,7 @@ dependencies:
   - clarabel>=0.11
   - cloudpickle>=3
   - cvxpy>=1.7
+  - h5py>=3.11
   - highspy>=1.12
   - ipykernel>=6.29
   - ipywidgets>=8.1

@@ -85,7 +85,7 @@ def test_bad_networks_are_explained(tmp_path, ending, changes, message):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("n.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", r"v7\.3.*save\(.*'-v7'\)"),
+        ("n.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", r"damaged.*save\(.*'-v7'\)"),
         ("n.mat", b"# Created by Octave", "resave"),
         ("n.mat", (ROOT / "examples/network.mat").read_bytes()[:300], "not a readable .mat"),
         ("n.npz", (ROOT / "examples/network.npz").read_bytes()[:300], "not a whole .npz"),

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -17,20 +17,21 @@ from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..model.validity import doubt_about_units
+from ..model.validity import doubt_about_self_interference, doubt_about_units
 from ..optimize.result import Result
 from .atomic import write_atomically
 from .containers import READERS, WRITERS
 from .paths import FilePath, as_path, file_type
 from .site_csv import parse_site_plan
-from .text import as_text, decode
-from .variables import FORMAT, NAMES, networks_from
+from .text import as_text, decode, is_bare_matrix
+from .variables import FORMAT, NAMES, ONLY_GAINS, networks_from
 from .variables import REQUIRED as REQUIRED
 
 SITE_PLANS = (".csv", ".tsv", ".txt")
 # The largest files that are read. Each has room for the largest network.
 MAX_MB = {".json": 600, ".npz": 1000, ".mat": 1000} | dict.fromkeys(SITE_PLANS, 10)
 RESULTS = (".json", ".csv", ".mat")
+BARE_ADVICE = f"{ONLY_GAINS}. A site plan needs a header with kind, x and y"
 
 
 @contextmanager
@@ -45,6 +46,8 @@ def _reading(path: FilePath) -> Iterator[bytes]:
                     f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:g} MB"
                 )
             content = file.read(size or 10**7)  # a pipe has no size
+        if is_bare_matrix(content):
+            raise ValueError(f"this is a bare matrix of numbers, with no names. {BARE_ADVICE}")
         yield content
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -77,30 +80,30 @@ def load_network(
     >>> load_network("examples/network.mat") == load_network("examples/network.json")
     True
     """
-    if file_type(path, [*READERS, *SITE_PLANS]) in SITE_PLANS:
+    if _ending(path, [*READERS, *SITE_PLANS]) in SITE_PLANS:
         return draw_network(
             Scenario() if scenario is None else scenario, seed, load_site_plan(path)
         )
     first, *more = _read_networks(path)
     if more:
         raise ValueError(
-            f"{path}: this file holds {len(more) + 1} networks along its last dimension; read "
+            f"{path}: this file holds {len(more) + 1} networks; read "
             "them with load_networks, and pass them to sweep or pick one"
         )
-    return first
+    return _doubted(path, [first])[0]
 
 
 def load_networks(path: FilePath) -> list[Network]:
     """Read all the networks of a file, or of the .json, .npz and .mat files in a folder.
 
-    One file holds several along a last dimension, such as M×K×S for S setups. A variable without
-    that dimension is shared by all. A folder is read in the order of its names, 2 before 10.
+    One file holds S setups as M×K×S, as S×M×K, in cell arrays or in a struct array. A variable
+    without setups is shared by all. A folder is read in the order of its names, 2 before 10.
 
     >>> len(load_networks("examples/network.npz"))
     1
     """
     if not (isinstance(path, str | PathLike) and (folder := as_path(path)).is_dir()):
-        return _read_networks(path)
+        return _doubted(path, _read_networks(path))
 
     def natural(file: Path) -> list[Any]:
         return [int(one) if one.isdecimal() else one for one in re.split(r"(\d+)", file.name)]
@@ -111,11 +114,23 @@ def load_networks(path: FilePath) -> list[Network]:
         raise ValueError(f"{path}: the folder has no file that ends in {' or '.join(READERS)}")
     if skipped := [one.name for one in visible if one not in files]:
         warnings.warn(f"{path}: not read as networks: {', '.join(skipped)}", stacklevel=2)
-    return [network for file in files for network in _read_networks(file)]
+    return _doubted(path, [network for file in files for network in _read_networks(file)])
+
+
+def _ending(path: FilePath, allowed: Collection[str]) -> str:
+    if str(path).lower().endswith(".npy"):
+        raise ValueError(f"{path}: a .npy file holds one bare matrix. {ONLY_GAINS}")
+    return file_type(path, allowed)
+
+
+def _doubted(path: FilePath, networks: list[Network]) -> list[Network]:
+    if doubt := doubt_about_self_interference(networks):
+        warnings.warn(f"{path}: {doubt}", stacklevel=3)
+    return networks
 
 
 def _read_networks(path: FilePath) -> list[Network]:
-    ending = file_type(path, READERS)
+    ending = _ending(path, READERS)
     with _reading(path) as content:
         variables = READERS[ending](content, ["format", *NAMES])
         return networks_from(variables, first_pilot=int(ending == ".mat"))

@@ -2,41 +2,45 @@
 
 import io
 import json
+import math
 import zipfile
-import zlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from . import matlab
-from .sizes import MAX_VALUES, check_shapes
+from .sizes import MAX_VALUES, Refusal, check_shapes
 from .text import decode
+from .variables import Variables as Variables
+from .workspace import Entry, network_variables
 
-Variables = Mapping[str, Any]
 OPTIONAL = "_m", "_rad"  # the endings of the variables that a network may lack
 RESAVE = "In MATLAB or Octave, load it and resave it with: save('network.mat', '-v7')"
 
 
 def read_json(content: bytes, names: Collection[str]) -> Variables:
-    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        keys = [key for key, _ in pairs]
-        for name in names:
-            if keys.count(name) > 1:
-                raise ValueError(f"{name} is given twice")
+    keys: list[str] = []  # those of the object that ends last, which is the top level
+
+    def note_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        keys[:] = [key for key, _ in pairs]
         return dict(pairs)
 
     # Text takes far more memory to read than an array does, so it has half the limit.
     if sum(map(content.count, b",[{")) > MAX_VALUES // 2:
         raise ValueError(f"the file is too large: JSON may hold {MAX_VALUES // 2:,} values")
     try:
-        variables = json.loads(decode(content), object_pairs_hook=once_each)
+        variables = json.loads(decode(content), object_pairs_hook=note_keys)
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"this is not valid JSON: {error}") from None
     if not isinstance(variables, dict) or "format" not in variables:
         raise ValueError('a network in JSON is one object, with "format": 1')
+    for name in names:
+        if keys.count(name) > 1:
+            raise ValueError(f"{name} is given twice")
     return variables
 
 
@@ -54,6 +58,9 @@ def read_npz(content: bytes, names: Collection[str]) -> Variables:
             shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
                 start
             )
+        if name == "format" and (dtype.kind not in "iuf" or math.prod(shape) != 1):
+            del members[name]  # a variable of the user's that happens to have this name
+            continue
         if dtype.hasobject and shape == () and name.endswith(OPTIONAL):
             continue  # numpy.savez stores None like this
         if dtype.hasobject:
@@ -83,36 +90,39 @@ def _explained(what: str) -> Iterator[None]:
 
 
 def read_mat(content: bytes, names: Collection[str]) -> Variables:
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF")) or content[512:516] == b"\x89HDF":
-        raise ValueError(f"this is a MATLAB v7.3 (HDF5) file, which is not supported. {RESAVE}")
-    if content.startswith((b"# Created by Octave", b"# name:")):
+    if content.startswith((b"# Created by Octave", b"# name:", b"\x89HDF")):
         raise ValueError(
-            f"this is in Octave's text format, which its save writes by default. {RESAVE}"
+            "this is in Octave's text format, which its save writes by default, or in its HDF5 "
+            f"format. {RESAVE}"
         )
     try:
-        if 0 in content[:4]:
-            return _read_mat_4(content, names)
-        if content[126:128] not in (b"IM", b"MI"):
-            raise matlab.Damaged("it has no MATLAB header")
-        return matlab.read_variables(content, names)
-    except (matlab.Damaged, zlib.error) as error:
+        return network_variables(partial(_walker(content), content, names), names)
+    except (Refusal, MemoryError):
+        raise
+    except Exception as error:  # a damaged file fails in many ways
         raise ValueError(
             f"this is not a readable .mat file, or is damaged ({error}). {RESAVE}"
         ) from None
 
 
-def _read_mat_4(content: bytes, names: Collection[str]) -> Variables:
+def _walker(content: bytes) -> Callable[[bytes, Collection[str]], Iterator[Entry]]:
+    if content[512:516] == b"\x89HDF" or content.startswith(b"MATLAB 7.3"):
+        from . import matlab_hdf5  # h5py is imported for such a file only
+
+        return matlab_hdf5.entries
+    if 0 in content[:4]:
+        return _entries_of_version_4
+    if content[126:128] not in (b"IM", b"MI"):
+        raise matlab.Damaged("it has no MATLAB header")
+    return matlab.entries
+
+
+def _entries_of_version_4(content: bytes, _names: Collection[str]) -> Iterator[Entry]:
     """Version 4 has no compression and no structs, and scipy reads it safely."""
     from scipy.io import loadmat
-    from scipy.sparse import issparse
 
-    with _explained("this .mat file"):
-        variables = loadmat(io.BytesIO(content))
-    wanted = {name: variables[name] for name in names if name in variables}
-    check_shapes({name: one.shape for name, one in wanted.items()})
-    return dict.fromkeys(variables) | {
-        n: a.toarray() if issparse(a) else a for n, a in wanted.items()
-    }
+    for name, array in loadmat(io.BytesIO(content)).items():
+        yield Entry((name,), array.shape, getattr(array, "toarray", array.copy))
 
 
 def write_json(variables: Variables) -> bytes:
@@ -136,8 +146,15 @@ def write_npz(variables: Variables) -> bytes:
 def write_mat(variables: Variables) -> bytes:
     from scipy.io import savemat
 
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):  # a struct
+            return {name: plain(one) for name, one in value.items()}
+        if np.asarray(value).dtype.hasobject:  # None, or a number that MATLAB cannot hold
+            return [] if value is None else str(value)
+        return value
+
     buffer = io.BytesIO()
-    savemat(buffer, dict(variables), do_compression=True, oned_as="column")
+    savemat(buffer, plain(variables), do_compression=True, oned_as="column")
     return buffer.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""The numeric variables of a MATLAB file of version 5 to 7, at the top level or in a struct.
+"""Walk a MATLAB file of version 5 to 7.
 
 scipy's reader allocates whatever a file declares, and a damaged tag can crash it. This one learns
 all shapes first, and checks each tag. A file is a list of elements, each a type, a length and data;
@@ -8,13 +8,14 @@ a variable is an element whose data are its flags, dimensions, name and values.
 import math
 import struct
 import zlib
-from collections.abc import Callable, Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.network import Array
-from .sizes import check_shapes
+from .workspace import MAX_DEPTH, Entry, Path, network_variables
 
 MATRIX, COMPRESSED = 14, 15  # types of element
 NUMBERS = {
@@ -29,8 +30,8 @@ NUMBERS = {
     12: "i8",
     13: "u8",
 }
-STRUCT, SPARSE, NUMERIC, OPAQUE = 2, 5, range(5, 16), 17  # classes of variable
-COMPLEX = 0x800  # a flag
+CELL, STRUCT, SPARSE, NUMERIC, OPAQUE = 1, 2, 5, range(5, 16), 17  # classes of variable
+LOGICAL, COMPLEX = 0x200, 0x800  # flags
 CHUNK = 1 << 20
 
 
@@ -117,42 +118,55 @@ class _Stream:
         size = math.prod(header.shape)
         if header.kind not in NUMERIC:
             return np.array("text" if size else [])
-        index = (
-            (self.numbers(2 * size + 1), self.numbers(size + 4097)) if header.kind == SPARSE else ()
-        )
-        values = self.numbers(2 * size + 1 if index else size)
-        if header.flags & COMPLEX:
-            values = values + 1j * self.numbers(values.size)
-        try:
-            if not index:
-                return values.reshape(header.shape, order="F")
-            rows, counts = index[0][: index[1][-1]], np.diff(index[1]).astype(np.int64)
-            if counts.sum() != len(rows) or rows.min(initial=0) < 0:
-                raise IndexError
-            dense = np.zeros(header.shape, values.dtype)
-            dense[rows, np.repeat(np.arange(len(counts)), counts)] = values[: len(rows)]
-        except (ValueError, IndexError, TypeError):
-            raise Damaged("a variable does not have its declared shape") from None
-        return dense
+        if header.kind != SPARSE:
+            return self._elements(header, size).reshape(header.shape, order="F")
+        rows, starts = self.numbers(2 * size + 1), self.numbers(size + 4097)
+        if header.flags & LOGICAL:  # MATLAB tags these as doubles, but writes a byte for each
+            return dense(header.shape, rows, starts, np.ones(len(rows)))
+        return dense(header.shape, rows, starts, self._elements(header, 2 * size + 1))
 
-    def fields(self, parent: Header) -> Iterator[Header]:
-        """The headers of a struct's fields, element after element, named `parent.field`."""
-        width, text = int(self.numbers(1).sum()), self.numbers(CHUNK).tobytes()
-        names = [
-            text[i : i + width].partition(b"\0")[0] for i in range(0, len(text), max(width, 1))
-        ]
-        for index in range(math.prod(parent.shape) * len(names)):
+    def _elements(self, header: Header, most: int) -> Array:
+        real = self.numbers(most)
+        return real + 1j * self.numbers(real.size) if header.flags & COMPLEX else real
+
+    def members(self, parent: Header, path: Path) -> Iterator[tuple[Header, Path]]:
+        """The elements of a cell array, or the fields of each element of a struct array."""
+        paths = [path]
+        if parent.kind == STRUCT:
+            width, text = int(self.numbers(1).sum()), self.numbers(CHUNK).tobytes()
+            fields = (text[i : i + width] for i in range(0, len(text), max(width, 1)))
+            paths = [(*path, one.partition(b"\0")[0].decode(errors="replace")) for one in fields]
+        for index in range(math.prod(parent.shape) * len(paths)):
             kind, length = self.tag()
             if kind != MATRIX:
                 raise Damaged("a tag is wrong")
-            end, name = self.position + length, names[index % len(names)].decode(errors="replace")
-            header = self.header() if length else Header(0, (0, 0), "")
-            yield header._replace(name=f"{parent.name}.{name}")
+            end = self.position + length
+            yield self.header() if length else Header(0, (0, 0), ""), paths[index % len(paths)]
             self.skip_to(end)
 
 
-def _variables(content: bytes, enter: Callable[[str], bool]) -> Iterator[tuple[Header, _Stream]]:
-    """Each variable, and each field of the structs to `enter`, with a stream at its values."""
+def dense(shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:
+    """A sparse matrix in full. Column j has the `rows` and `values` from `starts[j]` on."""
+    rows, counts = rows[: starts[-1]].astype(np.int64), np.diff(starts).astype(np.int64)
+    if counts.sum() != len(rows) or min(rows.min(initial=0), counts.min(initial=0)) < 0:
+        raise Damaged("a sparse matrix does not have its declared shape")
+    matrix = np.zeros(shape, values.dtype)
+    matrix[rows, np.repeat(np.arange(len(counts)), counts)] = values[: len(rows)]
+    return matrix
+
+
+def entries(content: bytes, names: Collection[str]) -> Iterator[Entry]:
+    """Each array of the file. Of a cell array that has none of these `names`, only the first."""
+
+    def walk(header: Header, path: Path, depth: int) -> Iterator[Entry]:
+        if header.kind not in (CELL, STRUCT) or depth == MAX_DEPTH or 0 in header.shape:
+            yield Entry(path, header.shape, partial(stream.values, header), copy=start)
+            return
+        for member, inner in stream.members(header, path):
+            yield from walk(member, inner, depth + 1)
+            if header.kind == CELL and path[-1] not in names and member.kind not in (CELL, STRUCT):
+                break
+
     order, start = "<" if content[126:128] == b"IM" else ">", 128
     while start < len(content):
         data = memoryview(content)[start:]
@@ -165,43 +179,12 @@ def _variables(content: bytes, enter: Callable[[str], bool]) -> Iterator[tuple[H
             raise Damaged("it ends early" if kind == MATRIX else "a tag is wrong")
         header = stream.header()
         before = stream.position
-        if header.kind == STRUCT and enter(header.name):
-            yield from ((field, stream) for field in stream.fields(header))
-        else:
-            yield header, stream
+        if header.name:  # MATLAB keeps the data of its objects in a variable without one
+            yield from walk(header, (header.name,), 0)
         if stream.position > before:  # some of it was read
             stream.skip_to(8 + length)
             stream.finish()
 
 
-def read_variables(content: bytes, names: Collection[str]) -> dict[str, Array | None]:
-    """The arrays of these names, and None under each other name that the file holds.
-
-    If the top level lacks the gains, they are taken from the one struct that has them. An array
-    of structs gives them a last dimension of setups.
-    """
-    headers = [header for header, _ in _variables(content, lambda _: False)]
-    if not any(one.name == "ap_user_nlos" for one in headers):
-        headers = [header for header, _ in _variables(content, lambda _: True)]
-    held = dict.fromkeys(one.name for one in headers if one.name)
-    homes = [name.removesuffix("ap_user_nlos") for name in held if name.endswith(".ap_user_nlos")]
-    if len(homes) > 1:
-        raise ValueError(f"several structs hold a network ({' '.join(homes)}); save one of them")
-    wanted = {home + name: name for home in ("", *homes) for name in names}
-
-    shapes: dict[str, list[tuple[int, ...]]] = {}
-    for one in headers:
-        if one.name in wanted:
-            shapes.setdefault(wanted[one.name], []).append(one.shape)
-    for name, found in shapes.items():
-        if len(set(found)) > 1:
-            raise ValueError(f"{name} has several shapes in this file: {sorted(set(found))}")
-    check_shapes({n: (*s[0], len(s)) if len(s) > 1 else s[0] for n, s in shapes.items()})
-
-    arrays: dict[str, list[Array]] = {}
-    for header, stream in _variables(content, lambda name: f"{name}." in homes):
-        if header.name in wanted:
-            arrays.setdefault(wanted[header.name], []).append(stream.values(header))
-    return held | {
-        n: np.stack(a, -1) if len(a) > 1 and n != "format" else a[0] for n, a in arrays.items()
-    }
+def read_variables(content: bytes, names: Collection[str]) -> dict[str, Any]:
+    return network_variables(partial(entries, content, names), names)

@@ -6,14 +6,22 @@ from collections.abc import Mapping
 from ..model.scenario import MAX_APS, MAX_USERS
 
 MAX_VALUES = 40_000_000  # in all networks of a file. The largest single network has 18 million.
+OVERHEAD = 200  # the memory of a network beside its arrays, counted in values
+
+
+class Refusal(ValueError):
+    """The file can be read, but what it holds cannot be taken."""
 
 
 def check_shapes(shapes: Mapping[str, tuple[int, ...]]) -> None:
     for name, shape in shapes.items():
         limit = MAX_USERS if name.startswith("user") else MAX_APS
-        square = name in ("ap_ap", "user_user")
-        if math.prod(shape) > MAX_VALUES or max(shape[: 1 + square], default=0) > limit:
-            raise ValueError(
+        # Setups may lie along the first of three axes, and `pilot` may have them in its rows.
+        nodes = 0 if name == "pilot" else min(shape[:2], default=0)
+        if len(shape) == 2 and name in ("ap_ap", "user_user"):
+            nodes = max(shape)
+        if math.prod(shape) > MAX_VALUES or nodes > limit:
+            raise Refusal(
                 f"{name} has shape {shape}, which is too large: the limits are {MAX_APS} APs, "
                 f"{MAX_USERS} users and {MAX_VALUES:,} values in a file"
             )
@@ -22,7 +30,7 @@ def check_shapes(shapes: Mapping[str, tuple[int, ...]]) -> None:
 
 def check_total(values: int) -> None:
     if values > MAX_VALUES:
-        raise ValueError(
+        raise Refusal(
             f"the file's networks have {values:,} values, and the limit is {MAX_VALUES:,}; split "
             "it into a folder of files"
         )

@@ -1,6 +1,7 @@
 """Text in files: decode it however it was saved, and keep it from turning into a formula."""
 
 import codecs
+import re
 from typing import Any
 
 
@@ -34,3 +35,12 @@ def decode(content: bytes) -> str:
             ) from None
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def is_bare_matrix(content: bytes) -> bool:
+    """Does the file start like a matrix of numbers, as savetxt, writematrix or save writes it?"""
+    start = content[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()
+    only_numbers = not re.sub(rb"inf|nan|[\s\d.,;e+\[\]-]", b"", start)
+    return content.startswith(b"\x93NUMPY") or (
+        only_numbers and bool(re.search(rb"\d[\s,;]+[-\d]", start))
+    )

@@ -1,42 +1,65 @@
-"""From the named arrays of a file to the networks that they hold."""
+"""Between the named arrays of a file and the networks that they hold."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, fields
-
-import numpy as np
+from typing import Any
 
 from ..model import checks
 from ..model.network import Array, Network, as_array, real_array
-from .containers import Variables
-from .sizes import check_total
+from .shapes import stacked
+from .sizes import OVERHEAD, check_total
 
+Variables = Mapping[str, Any]
 FORMAT = 1
 NAMES = [one.name for one in fields(Network)]
 REQUIRED = [one.name for one in fields(Network) if one.default is MISSING]
-OVERHEAD = 200  # the memory of a network beside its arrays, counted in values
+ONLY_GAINS = (
+    "If all you have is an M×K matrix of gains, a network also needs the pilots and the gains "
+    "among APs and among users. docs/files.md has a short recipe, under 'From a matrix of gains'"
+)
+
+
+class Setups(list[Array]):
+    """A variable that has an array of its own for each setup, as a cell array has."""
 
 
 def networks_from(variables: Variables, first_pilot: int) -> list[Network]:
-    """One network, or one for each entry along a last dimension of setups."""
+    """One network for each setup. Pilots count from `first_pilot`, unless one is below that."""
     _check_format(variables)
     if missing := [name for name in REQUIRED if variables.get(name) is None]:
         held = ", ".join(list(variables)[:30]) or "no variables"
+        advice = f". {ONLY_GAINS}" if {"user_user", "ap_ap"} <= set(missing) else ""
         raise ValueError(
-            f"missing {', '.join(missing)}; a network needs {', '.join(REQUIRED)}, and this file "
-            f"holds {held}"
+            f"missing {', '.join(missing)}; a network needs {', '.join(REQUIRED)} in one place, "
+            f"and this file holds {held}{advice}"
         )
-    arrays = {n: as_array(n, variables[n]) for n in NAMES if variables.get(n) is not None}
-    arrays = {name: one for name, one in arrays.items() if one.size or name in REQUIRED}
-    pilot = real_array("pilot", arrays["pilot"])
-    arrays["pilot"] = pilot - first_pilot if (pilot >= first_pilot).all() else pilot
+    given = {name: variables[name] for name in NAMES if variables.get(name) is not None}
+    parts = {n: v if isinstance(v, Setups) else [as_array(n, v)] for n, v in given.items()}
+    pilots = [real_array("pilot", one) for one in parts["pilot"]]
+    offset = first_pilot if all((one >= first_pilot).all() for one in pilots) else 0
+    parts["pilot"] = [one - offset for one in pilots]
+    return [Network(**arrays) for arrays in _each_setup(parts, quiet="format" in variables)]
 
-    m, k = len(np.atleast_1d(arrays["ap_ap"])), pilot.size
-    deep = [n for n in REQUIRED if arrays[n].ndim == 3 and not _fits(arrays[n], _shapes(m, k)[n])]
-    setups = max([1, *(arrays[name].shape[2] for name in deep)])
-    if setups > 1:
-        k = len(np.atleast_1d(arrays["user_user"]))
-        check_total(setups * (m * m + 3 * m * k + k * k + OVERHEAD))
-    stacks = {name: _stack(name, one, m, k, setups) for name, one in arrays.items()}
-    return [Network(**{name: one[..., i] for name, one in stacks.items()}) for i in range(setups)]
+
+def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool) -> list[dict[str, Array]]:
+    """`parts` has each variable's one array, or its arrays from the cells of a cell array."""
+    cells = max(map(len, parts.values()))
+    for name, arrays in parts.items():
+        if len(arrays) not in (1, cells):
+            raise ValueError(f"{name} has {len(arrays)} setups, but another variable has {cells}")
+        if len(arrays) > 1 and any(one.squeeze().ndim > 2 for one in arrays):
+            raise ValueError(f"each element of {name} must hold one setup, and not several")
+    setups = []
+    for cell in range(cells):
+        here = {name: arrays[cell % len(arrays)] for name, arrays in parts.items()}
+        stacks = stacked({n: a for n, a in here.items() if a.size or n in REQUIRED}, quiet)
+        depth = stacks["pilot"].shape[-1]
+        if cells > 1 and depth not in (1, cells):
+            raise ValueError(f"some variables have {depth} setups, and others {cells}")
+        for index in range(depth) if cells == 1 else [cell % depth]:
+            setups.append({name: one[..., index] for name, one in stacks.items()})
+    check_total(sum(OVERHEAD + sum(one[name].size for name in REQUIRED) for one in setups))
+    return setups
 
 
 def _check_format(variables: Variables) -> None:
@@ -48,50 +71,3 @@ def _check_format(variables: Variables) -> None:
         )
     if version != [FORMAT]:
         checks.refuse("format", str(FORMAT), variables["format"])
-
-
-def _shapes(m: int, k: int) -> dict[str, tuple[int, ...]]:
-    return dict(
-        zip(NAMES, [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3), (m, k)], strict=True)
-    )
-
-
-def _fits(array: Array, shape: tuple[int, ...]) -> bool:
-    """Rows, columns and scalars are all the same vector."""
-    return array.squeeze().shape == tuple(size for size in shape if size != 1)
-
-
-def _positions(array: Array, count: int, setups: int) -> Array:
-    """Give positions that are x + iy, or have two columns, a height of 0."""
-    if array.dtype.kind not in "iufc":
-        return array
-    for depth in [1, setups] if array.dtype.kind != "c" else []:
-        if _fits(array, (count, 3, depth)):
-            return array
-        if _fits(array, (count, 2, depth)):
-            return np.pad(array.reshape(count, 2, depth), [(0, 0), (0, 1), (0, 0)])
-    for depth in 1, setups:
-        if _fits(array, (count, depth)):  # MATLAB drops an imaginary part that is all zero
-            flat = array.reshape(count, depth)
-            return np.stack([flat.real, flat.imag, np.zeros(flat.shape)], axis=1)
-    return array
-
-
-def _stack(name: str, array: Array, m: int, k: int, setups: int) -> Array:
-    """The array with a last dimension of setups, which it may have lacked."""
-    shape = _shapes(m, k)[name]
-    if name.endswith("position_m"):
-        array = _positions(array, shape[0], setups)
-    elif array.size == 1 and array.item() == 0 and name != "pilot":  # as for Rayleigh fading
-        array = np.zeros(shape)
-    if _fits(array, (*shape, setups)):
-        return array.reshape(*shape, setups)
-    if _fits(array, shape):
-        return np.broadcast_to(array.reshape(*shape, 1), (*shape, setups))
-    allowed = f"{shape} or {(*shape, setups)}" if setups > 1 else shape
-    users = "user_user" if setups > 1 else "pilot"
-    hint = ", so transpose it" if array.shape in (shape[::-1], (2, shape[0])) else ""
-    raise ValueError(
-        f"{name} must have shape {allowed}, as ap_ap has {m} APs and {users} has {k} users; "
-        f"got shape {array.shape}{hint}"
-    )

@@ -73,7 +73,13 @@ def pilot_labels(value: Any, users: int) -> Labels:
 
 
 def _gains(name: str, value: Any, shape: tuple[int, int]) -> Array:
-    gains = real_array(name, value, shape)
+    gains = as_array(name, value)
+    if gains.dtype.kind == "f" and np.isneginf(gains).any():
+        raise ValueError(
+            f"{name} must hold linear power gains in [0, 1], but has -inf, which looks like dB. "
+            "Convert gains with 10**(dB/10), which turns -inf into 0"
+        )
+    gains = real_array(name, gains, shape)
     low, high = gains.min(), gains.max()
     if low < 0 or high > 1:
         span = f"{name} must hold linear power gains in [0, 1], but runs from {low:g} to {high:g}"
@@ -150,7 +156,7 @@ class Network(Tabular):
     ap_user_angle_rad: Array | None = None
 
     def __post_init__(self) -> None:
-        shape = real_array("ap_user_los", self.ap_user_los).shape
+        shape = as_array("ap_user_los", self.ap_user_los).shape
         if len(shape) != 2:
             raise ValueError(f"ap_user_los must be a matrix, APs by users; got shape {shape}")
         m, k = shape

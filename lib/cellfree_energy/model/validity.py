@@ -2,8 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 
-from .network import Position, SitePlan
+from .network import Network, Position, SitePlan
 from .scenario import Scenario
 
 RANGE = "the indoor channel model holds for 2 to 6 GHz and links up to about 150 m"
@@ -36,6 +37,16 @@ def doubt_about_units(plan: SitePlan) -> str | None:
             "floor; if their unit is centimetres, millimetres or feet, convert them"
         )
     return None
+
+
+def doubt_about_self_interference(networks: Sequence[Network]) -> str | None:
+    if all(network.ap_ap.diagonal().all() for network in networks):
+        return None
+    return (
+        "ap_ap has zeros on its diagonal, so those APs have no self-interference at all, and "
+        "battery use will look far too low. Unless you mean that, set the diagonal to the gain "
+        "from an AP's transmitter to its own receiver (ours is -15 dB, or 0.0316)"
+    )
 
 
 def warn_outside_range(scenario: Scenario, plan: SitePlan | None) -> None:

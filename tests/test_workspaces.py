@@ -1,0 +1,246 @@
+"""Files as MATLAB and NumPy leave them: with leftovers, many setups, and in version 7.3."""
+
+import io
+import json
+import subprocess
+import sys
+import warnings
+from contextlib import nullcontext
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+from helpers import DATA
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import loadmat, savemat
+from scipy.sparse import csc_matrix
+from test_files import write
+
+from cellfree_energy import Scenario, draw_network, load_network, load_networks, solve
+from cellfree_energy.files.variables import REQUIRED
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+INPUTS = DATA / "inputs/workspaces"
+ONE, FOUR = load_network(INPUTS / "reference.mat"), load_networks(INPUTS / "reference_setups.mat")
+GAINS = {name: loadmat(INPUTS / "reference.mat")[name] for name in REQUIRED}
+ENDINGS = ["json", "npz", "mat"]
+
+
+def percent_from_batteries(network):
+    return 100 * solve(network, Scenario(rate=1.3)).battery_fraction.mean()
+
+
+def setups(networks, axis):
+    return {name: np.stack([getattr(n, name) for n in networks], axis) for name in REQUIRED}
+
+
+def drawn(aps, users, count):
+    bare = dict.fromkeys(["ap_position_m", "user_position_m", "ap_user_angle_rad"])
+    networks = (draw_network(Scenario(aps=aps, users=users), i) for i in range(count))
+    return [replace(one, **bare, pilot=one.pilot - one.pilot.min()) for one in networks]
+
+
+def cells(*elements):
+    array = np.empty(len(elements), object)
+    for index, element in enumerate(elements):
+        array[index] = element
+    return array
+
+
+def version_7_3(path, **changes):
+    """Write the reference, with what the functions in `changes` put into the file."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name in GAINS.keys() - changes.keys():
+            file[name] = GAINS[name].T
+        for name, put in changes.items():
+            put(file, name)
+    return path
+
+
+def test_the_references_have_their_known_answers():
+    found = list(map(percent_from_batteries, [ONE, *FOUR]))
+    assert found == pytest.approx([98.4, 98.4, 72.1, 42.2, 0], abs=0.1)  # given to one decimal
+
+
+@pytest.mark.parametrize(
+    "name", ["appended", "struct_and_leftover", "struct_and_pilot_power", "workspace_with_format"]
+)
+def test_leftovers_play_no_part(name):
+    assert load_network(INPUTS / f"{name}.mat") == ONE
+
+
+@pytest.mark.parametrize("ending", ["npz", "mat"])
+@pytest.mark.parametrize("value", ["%.2f", np.ones((5000, 2)), {"a": 1}], ids=type)
+def test_a_users_variable_named_format(tmp_path, ending, value):
+    network = load_network(write(tmp_path / f"n.{ending}", GAINS | {"format": value}))
+    assert replace(network, pilot=ONE.pilot) == ONE
+
+
+def test_a_later_struct_replaces_an_earlier_one_whole(tmp_path):
+    old, new = io.BytesIO(), io.BytesIO()
+    savemat(old, {"net": GAINS | {"pilot": [1, 1], "ap_position_m": "stale"}})
+    savemat(new, {"net": GAINS})
+    (tmp_path / "n.mat").write_bytes(old.getvalue() + new.getvalue()[128:])
+    assert load_network(tmp_path / "n.mat") == ONE
+
+
+def test_two_places_must_agree_and_never_mix(tmp_path):
+    path = tmp_path / "n.mat"
+    assert load_network(write(path, GAINS | {"copy": GAINS})) == ONE
+    with pytest.raises(ValueError, match=r"the top level and the struct 'old' each hold"):
+        load_network(write(path, GAINS | {"old": GAINS | {"pilot": [2, 2, 1]}}))
+    gains = {name: GAINS[name] for name in REQUIRED[:-1]}
+    with pytest.raises(ValueError, match=r"missing pilot.*in one place"):
+        load_network(write(path, {"net": gains, "pilot": GAINS["pilot"]}))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cell_arrays.mat",
+        "setups_first.npz",
+        "v73_setups.mat",
+        "v73_cells.mat",
+        "v73_struct_array.mat",
+    ],
+)
+def test_every_form_of_setups(name):
+    networks = load_networks(INPUTS / name)
+    assert [replace(one, pilot=one.pilot - one.pilot.min()) for one in networks] == FOUR
+
+
+def test_cells_of_structs_of_different_sizes_and_cells_beside_arrays(tmp_path):
+    networks = drawn(5, 2, 1) + drawn(3, 4, 1)
+    structs = cells(*({name: getattr(one, name) for name in REQUIRED} for one in networks))
+    assert load_networks(write(tmp_path / "n.mat", {"nets": structs})) == networks
+    mixed = setups(FOUR, -1) | {"pilot": cells(*(one.pilot for one in FOUR))}
+    assert load_networks(write(tmp_path / "n.mat", mixed)) == FOUR
+    with pytest.raises(ValueError, match="4 setups, and others 2"):
+        load_networks(write(tmp_path / "n.mat", mixed | {"pilot": mixed["pilot"][:2]}))
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("axis", [0, -1])
+@pytest.mark.parametrize(
+    "zeros", [[], ["user_user"], ["ap_ap"], ["ap_ap", "user_user", "ap_user_los"]]
+)
+@pytest.mark.parametrize("size", [(5, 3, 4), (4, 3, 3), (4, 1, 2), (1, 3, 2), (5, 3, 1)], ids=str)
+def test_a_single_zero_stands_for_any_matrix(tmp_path, ending, axis, zeros, size):
+    networks = drawn(*size)
+    path = write(tmp_path / f"n.{ending}", setups(networks, axis) | dict.fromkeys(zeros, 0))
+    with pytest.warns(match="diagonal") if "ap_ap" in zeros else nullcontext():
+        loaded = load_networks(path)
+    assert loaded == [
+        replace(one, **{name: 0 * getattr(one, name) for name in zeros}) for one in networks
+    ]
+
+
+def test_shapes_with_two_readings(tmp_path):
+    networks = drawn(3, 3, 3)
+    with pytest.warns(UserWarning, match="ambiguous.*along the last$"):
+        assert load_networks(write(tmp_path / "n.npz", setups(networks, -1))) == networks
+    with pytest.raises(ValueError, match="ambiguous"):
+        load_networks(write(tmp_path / "n.npz", setups(networks, -1) | {"user_user": 0}))
+
+
+def test_no_self_interference_is_said_once(tmp_path):
+    for name in "zero_diagonal.mat", "ap_ap_zero.mat":
+        with pytest.warns(UserWarning, match="no self-interference at all.*set the diagonal"):
+            assert percent_from_batteries(load_network(INPUTS / name)) == 0
+        write(tmp_path / name, setups(FOUR, -1) | {"ap_ap": 0})
+    with pytest.warns(UserWarning) as said:
+        assert len(load_networks(tmp_path)) == 8
+    assert len(said) == 1
+    assert len(load_networks(INPUTS / "user_user_zero_setups.mat")) == 4
+
+
+def test_refusals_name_the_true_cause(tmp_path):
+    gains = GAINS["ap_user_nlos"]
+    np.save(tmp_path / "g.npy", gains)
+    np.savez(tmp_path / "g.npz", beta=gains)
+    (tmp_path / "g.json").write_text(json.dumps(gains.tolist()))
+    for name in "g.txt", "ascii.mat":
+        np.savetxt(tmp_path / name, gains)
+    for path in INPUTS / "gain_matrix.csv", *tmp_path.iterdir():
+        with pytest.raises(ValueError, match=r"matrix of gains.*docs/files.md"):
+            load_network(path)
+    with pytest.raises(ValueError, match=r"looks like dB.*10\*\*\(dB/10\)"):
+        load_network(INPUTS / "db_with_minus_infinity.npz")
+
+
+def test_a_sparse_logical_matrix_as_matlab_tags_it(tmp_path):
+    path = write(tmp_path / "n.mat", GAINS | {"user_user": csc_matrix(np.eye(3, dtype=bool))})
+    three_bytes, as_doubles = b"\x02\0\x03\0\1\1\1\0", b"\x09\0\x03\0\1\1\1\0"
+    assert three_bytes in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(three_bytes, as_doubles))
+    assert load_network(path) == replace(ONE, user_user=np.eye(3))
+
+
+def test_version_7_3_from_another_writer():
+    network = load_network(INPUTS / "v73_workspace.mat")
+    assert network == replace(ONE, user_position_m=[[1, 2, 0], [3, 4, 0], [5, 0, 0]])
+
+
+def test_version_7_3_sparse(tmp_path):
+    def sparse(file, name):
+        matrix, group = csc_matrix(np.triu(GAINS[name])), file.create_group(name)
+        group.attrs["MATLAB_sparse"] = np.uint64(matrix.shape[0])
+        group["data"], group["ir"] = matrix.data, matrix.indices.astype(np.uint64)
+        group["jc"] = matrix.indptr.astype(np.uint64)
+
+    network = load_network(version_7_3(tmp_path / "n.mat", ap_ap=sparse))
+    assert network == replace(ONE, ap_ap=np.triu(ONE.ap_ap))
+
+
+def test_version_7_3_reads_no_other_file_and_nothing_too_large(tmp_path):
+    other = str(version_7_3(tmp_path / "other.mat"))
+    layout = h5py.VirtualLayout((12, 12), float)
+    layout[:] = h5py.VirtualSource(other, "ap_ap", (12, 12))
+    cases = [
+        (lambda f, n: f.__setitem__(n, h5py.ExternalLink(other, n)), "missing ap_ap"),
+        (lambda f, n: f.create_dataset(n, (12, 12), float, external=other), "another file"),
+        (lambda f, n: f.create_virtual_dataset(n, layout), "another file"),
+        (lambda f, n: f.create_dataset(n, (10**6, 10**6), float, chunks=(9, 9)), "too large"),
+    ]
+    for put, message in cases:
+        with pytest.raises(ValueError, match=message):
+            load_network(version_7_3(tmp_path / "n.mat", ap_ap=put))
+
+
+def test_h5py_is_imported_for_version_7_3_only():
+    code = f"""
+import sys, cellfree_energy
+cellfree_energy.load_network({str(INPUTS / "reference.mat")!r})
+assert "h5py" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def sample(version):
+    if version.startswith("v73"):
+        return (INPUTS / f"{version}.mat").read_bytes()
+    buffer, variables = io.BytesIO(), GAINS | {"user_user": csc_matrix(GAINS["user_user"])}
+    if version == "v4":
+        savemat(buffer, variables, format="4")
+    else:
+        savemat(buffer, {"nets": cells(variables, variables)}, do_compression=version == "v7")
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("version", ["v4", "v6", "v7", "v73_workspace", "v73_struct_array"])
+@settings(max_examples=150)
+@given(data=st.data())
+def test_a_damaged_file_gives_networks_or_a_message(tmp_path_factory, version, data):
+    content = bytearray(sample(version))
+    places = st.integers(0, len(content) - 1)
+    for at, patch in data.draw(st.lists(st.tuples(places, st.binary(max_size=8)), min_size=1)):
+        content[at : at + len(patch)] = patch
+    path = tmp_path_factory.getbasetemp() / "damaged.mat"
+    path.write_bytes(content[: data.draw(st.none() | places)])
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            assert all(network.aps and network.users for network in load_networks(path))
+        except ValueError as error:
+            assert str(error).startswith(f"{path}: ")
