@@ -4,9 +4,11 @@ import sys
 
 import pytest
 from helpers import ROOT, assert_links_work
+from scipy.io import loadmat
 
 from cellfree_energy import Scenario, __version__, draw_network, load_network, solve
 from cellfree_energy.cli import main
+from cellfree_energy.sweep import grid, sweep
 
 PLAN = str(ROOT / "examples/site_plan.csv")
 
@@ -76,3 +78,14 @@ def test_copy_has_working_links_and_keeps_edits(tmp_path, capsys):
     assert (tmp_path / "notebooks/outage.ipynb").read_text() == "mine"
     assert (tmp_path / "README.md").exists()
     assert capsys.readouterr().out.count("Kept your version") == 1
+
+
+def test_a_saved_result_names_its_network_settings_and_version(tmp_path):
+    for ending in "json", "mat":
+        main(["solve", "--seed", "0,17", "--rate", "3.5", "--out", str(tmp_path / f"r.{ending}")])
+    (row,) = sweep(grid(Scenario(rate=3.5)), 18, workers=1).query("drop == 17").itertuples()
+    as_json = json.loads((tmp_path / "r.json").read_text())
+    for saved in as_json, loadmat(tmp_path / "r.mat", simplify_cells=True):
+        assert sum(saved["user_power_w"]) == pytest.approx(row.user_power_w, rel=1e-9)
+        assert (saved["version"], saved["settings"]["rate"]) == (__version__, 3.5)
+        assert list(saved["settings"]["seed"]) == [0, 17]

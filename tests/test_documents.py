@@ -77,10 +77,10 @@ def test_lock_pins_every_dependency():
 def test_python_examples_run(name, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)
-    names = {}
-    exec(example, names)
-    assert "Scenario" in names
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)
+    assert examples
+    for example in examples:
+        exec(example, {})
 
 
 def test_conclusions_follow_the_data():

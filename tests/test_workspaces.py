@@ -1,6 +1,7 @@
 """Files as MATLAB and NumPy leave them: with leftovers, many setups, and in version 7.3."""
 
 import io
+import itertools
 import json
 import subprocess
 import sys
@@ -18,7 +19,14 @@ from scipy.io import loadmat, savemat
 from scipy.sparse import csc_matrix
 from test_files import write
 
-from cellfree_energy import Scenario, draw_network, load_network, load_networks, solve
+from cellfree_energy import (
+    Scenario,
+    draw_network,
+    load_network,
+    load_networks,
+    save_networks,
+    solve,
+)
 from cellfree_energy.files.variables import REQUIRED
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -244,3 +252,15 @@ def test_a_damaged_file_gives_networks_or_a_message(tmp_path_factory, version, d
             assert all(network.aps and network.users for network in load_networks(path))
         except ValueError as error:
             assert str(error).startswith(f"{path}: ")
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_many_networks_round_trip_at_every_small_size(tmp_path, ending):
+    for aps, users, count in itertools.product([1, 2, 3, 4], [1, 2, 3], [1, 2, 3]):
+        networks = [draw_network(Scenario(aps=aps, users=users), i) for i in range(count)]
+        save_networks(networks, tmp_path / f"n.{ending}")
+        assert load_networks(tmp_path / f"n.{ending}") == networks
+    for bad, message in ([], "at least one"), ([ONE, *networks], "networks 0 and 1 differ in size"):
+        with pytest.raises(ValueError, match=message):
+            save_networks(bad, tmp_path / f"n.{ending}")
+    assert load_networks(tmp_path / f"n.{ending}") == networks

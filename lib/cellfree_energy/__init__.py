@@ -19,6 +19,7 @@ _HOMES = {
     "load_networks": "files",
     "load_site_plan": "files",
     "save_network": "files",
+    "save_networks": "files",
     "save_result": "files",
     "solve": "optimize",
 }
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .files import load_networks as load_networks
     from .files import load_site_plan as load_site_plan
     from .files import save_network as save_network
+    from .files import save_networks as save_networks
     from .files import save_result as save_result
     from .model.channel import draw_network as draw_network
     from .model.network import Network as Network

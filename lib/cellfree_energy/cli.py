@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,10 @@ def _value(text: str) -> Any:
         except ValueError:
             pass
     return text
+
+
+def _seed(text: str) -> Any:
+    return [_value(part) for part in text.split(",")] if "," in text else _value(text)
 
 
 def _add_settings(command: argparse.ArgumentParser, note: str) -> None:
@@ -57,14 +61,13 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        one = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        one.add_argument("--seed", type=_value, default=0, help="for random networks (default: 0)")
-        return one
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     solve = command("solve", "Find the allocation that uses the least battery on one network.")
     solve.set_defaults(run=_solve)
     option = solve.add_argument
     option("file", nargs="?", help=".json, .npz, .mat, or a site plan as .csv (default: random)")
+    option("--seed", type=_seed, default=0, help="0,17 is network 17 of the sweeps with seed 0 (0)")
     option("--method", default="search", help="search (ours, the default), published or global")
     option(
         "--gap", type=_value, default=0.01, help="for global: a share of the users' power (0.01)"
@@ -83,6 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
     option("--studies", action="store_true", help="run our studies, not the paper's four figures")
     option("--drops", type=_value, default=500, metavar="N", help="networks (default: 500)")
+    option("--seed", type=_value, default=0, help="for the random networks (default: 0)")
     option("--workers", type=_value, metavar="N", help="processes (default: every core)")
     option("--no-cache", dest="cache", action="store_false", help="recompute everything")
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -119,16 +123,19 @@ def _solve(args: argparse.Namespace) -> None:
         network = files.load_network(args.file, scenario, args.seed)
     options = {name: getattr(args, name) for name in ("spend_surplus", "gap", "max_nodes")}
     result = solve(network, scenario, args.method, **options)
+    settings = asdict(scenario) | {"aps": network.aps, "users": network.users}
+    settings |= {"file": args.file, "seed": args.seed, **options}
+    about = {"settings": settings, "version": __version__}
     contents = {}
     if result_type:
-        contents[as_path(args.out)] = files.result_bytes(result, result_type)
+        contents[as_path(args.out)] = files.result_bytes(result, result_type, **about)
     if network_type:
         contents[as_path(args.save_network)] = files.network_bytes(network, network_type)
     try:
         write_together(contents)
     finally:  # neither a full disk nor a closed pipe may lose the other copy
-        text = files.result_bytes(result, ".json").decode().strip() if args.json else result
-        print(text, flush=True)
+        text = files.result_bytes(result, ".json", **about).decode() if args.json else str(result)
+        print(text.rstrip(), flush=True)
 
 
 def _figures(args: argparse.Namespace) -> None:

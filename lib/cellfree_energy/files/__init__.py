@@ -1,7 +1,5 @@
 """Networks, site plans and results in files. docs/files.md describes the formats."""
 
-import csv
-import io
 import os
 import re
 import warnings
@@ -18,19 +16,21 @@ from ..model.channel import draw_network
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
 from ..model.validity import doubt_about_self_interference, doubt_about_units
-from ..optimize.result import Result
 from .atomic import write_atomically
 from .containers import READERS, WRITERS
 from .paths import FilePath, as_path, file_type
+from .results import RESULTS as RESULTS
+from .results import result_bytes as result_bytes
+from .results import save_result as save_result
 from .site_csv import parse_site_plan
-from .text import as_text, decode, is_bare_matrix
+from .sizes import OVERHEAD, check_json, check_total
+from .text import decode, is_bare_matrix
 from .variables import FORMAT, NAMES, ONLY_GAINS, networks_from
 from .variables import REQUIRED as REQUIRED
 
 SITE_PLANS = (".csv", ".tsv", ".txt")
 # The largest files that are read. Each has room for the largest network.
 MAX_MB = {".json": 600, ".npz": 1000, ".mat": 1000} | dict.fromkeys(SITE_PLANS, 10)
-RESULTS = (".json", ".csv", ".mat")
 BARE_ADVICE = f"{ONLY_GAINS}. A site plan needs a header with kind, x and y"
 
 
@@ -137,12 +137,16 @@ def _read_networks(path: FilePath) -> list[Network]:
 
 
 def network_bytes(network: Network, ending: str) -> bytes:
+    return WRITERS[ending]({"format": FORMAT} | _variables(network, ending))
+
+
+def _variables(network: Network, ending: str) -> dict[str, Any]:
     if not isinstance(network, Network):
         checks.refuse("network", "a Network", type(network))
     variables = {name: value for name, value in vars(network).items() if value is not None}
     if ending == ".mat":
         variables["pilot"] = network.pilot + 1.0
-    return WRITERS[ending]({"format": FORMAT} | variables)
+    return variables
 
 
 def save_network(network: Network, path: FilePath) -> None:
@@ -156,34 +160,27 @@ def save_network(network: Network, path: FilePath) -> None:
     write_atomically(as_path(path), content)
 
 
-def result_bytes(result: Result, ending: str) -> bytes:
-    if not isinstance(result, Result):
-        checks.refuse("result", "a Result, from solve", type(result))
-    if ending != ".csv":
-        return WRITERS[ending]({"format": FORMAT} | vars(result))
-    users = len(result.user_power_w)
-    columns: dict[str, Any] = {"user": range(users), "status": [result.status] * users}
-    columns |= {name: [getattr(result, name)] * users for name in ("method", "lower_bound_w")}
-    for name, value in vars(result).items():
-        if np.ndim(value) == 1 and name not in ("history_w", "sinr"):
-            columns[name] = value.tolist()
-    for name in ("ap_power_w", "filters"):
-        columns |= {f"{name}_{m}": row for m, row in enumerate(getattr(result, name).tolist())}
-    columns["sinr"] = result.sinr.tolist() or [np.nan] * users
-    text = io.StringIO()
-    rows = (
-        [as_text(v) if v == v else "" for v in row] for row in zip(*columns.values(), strict=True)
-    )
-    csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
-    return text.getvalue().encode()
+def save_networks(networks: Sequence[Network], path: FilePath) -> None:
+    """Write networks of one size to one .json, .npz or .mat, with the setups along a last axis.
 
-
-def save_result(result: Result, path: FilePath) -> None:
-    """Write a result as .json or .mat, under its own names, or as .csv with a row for each user.
-
-    >>> save_result(solve(draw_network(Scenario()), Scenario()), "result.csv")
-    >>> Path("result.csv").read_text().split(",")[:3]
-    ['user', 'status', 'method']
+    >>> networks = [draw_network(Scenario(), (0, i)) for i in range(3)]
+    >>> save_networks(networks, "setups.mat")
+    >>> load_networks("setups.mat") == networks
+    True
     """
-    content = result_bytes(result, file_type(path, RESULTS))
+    ending = file_type(path, WRITERS)
+    if not isinstance(networks, list | tuple) or not networks:
+        checks.refuse("networks", "a list of at least one Network", type(networks))
+    setups = [_variables(one, ending) for one in networks]
+    shapes = [{name: array.shape for name, array in one.items()} for one in setups]
+    if odd := next((i for i, one in enumerate(shapes) if one != shapes[0]), 0):
+        raise ValueError(
+            f"networks 0 and {odd} differ in size, or in whether they have positions and angles, "
+            "so they cannot share a file; save each into one folder with save_network"
+        )
+    stacks = {name: np.stack([one[name] for one in setups], -1) for name in setups[0]}
+    check_total(sum(one.size for one in stacks.values()) + OVERHEAD * len(setups))
+    content = WRITERS[ending]({"format": FORMAT} | stacks)
+    if ending == ".json":
+        check_json(content)  # what is written must open again
     write_atomically(as_path(path), content)

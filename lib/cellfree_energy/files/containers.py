@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from . import matlab
-from .sizes import MAX_VALUES, Refusal, check_shapes
+from .sizes import Refusal, check_json, check_shapes
 from .text import decode
 from .variables import Variables as Variables
 from .workspace import Entry, network_variables
@@ -29,9 +29,7 @@ def read_json(content: bytes, names: Collection[str]) -> Variables:
         keys[:] = [key for key, _ in pairs]
         return dict(pairs)
 
-    # Text takes far more memory to read than an array does, so it has half the limit.
-    if sum(map(content.count, b",[{")) > MAX_VALUES // 2:
-        raise ValueError(f"the file is too large: JSON may hold {MAX_VALUES // 2:,} values")
+    check_json(content)
     try:
         variables = json.loads(decode(content), object_pairs_hook=note_keys)
     except (json.JSONDecodeError, RecursionError) as error:

@@ -34,3 +34,9 @@ def check_total(values: int) -> None:
             f"the file's networks have {values:,} values, and the limit is {MAX_VALUES:,}; split "
             "it into a folder of files"
         )
+
+
+def check_json(content: bytes) -> None:
+    """Text takes far more memory to read than an array does, so it has half the limit."""
+    if sum(map(content.count, b",[{")) > MAX_VALUES // 2:
+        raise Refusal(f"the file is too large: JSON may hold {MAX_VALUES // 2:,} values")
