@@ -8,8 +8,8 @@ import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import highspy
 import pytest
@@ -26,6 +26,11 @@ from cellfree_energy.optimize.solvers import highs
 
 PLAN = ROOT / "examples/site_plan.csv"
 COMMAND = [sys.executable, "-m", "cellfree_energy"]
+
+
+def hear_ctrl_c():
+    """A script's background job ignores SIGINT, and a child would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
@@ -84,12 +89,38 @@ def test_a_full_disk_leaves_all_old_files(home, monkeypatch):
 
 
 def test_a_read_only_folder_is_named_before_computing(home, monkeypatch):
-    def refuse(**_):  # permissions would not stop root
+    tries = []
+
+    def refuse(path, *_):  # permissions would not stop root
+        tries.append(path)
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    monkeypatch.setattr(os, "open", refuse)
     with pytest.raises(ValueError, match=f"folder {home}: Permission denied"):
         make_figures(["outage"], Path("new"))
+    assert len(tries) == 1
+
+
+@pytest.mark.parametrize("hard_links", [True, False])
+def test_a_file_that_is_open_elsewhere_leaves_the_old_set_whole(home, monkeypatch, hard_links):
+    def refusing(function, position):
+        def call(*arguments, **options):
+            if Path(arguments[position]).name == "outage.csv":
+                raise PermissionError(errno.EACCES, "Permission denied")
+            return function(*arguments, **options)
+
+        return call
+
+    write_together({home / "a": b"old", home / "outage.csv": b"old"})
+    monkeypatch.setattr(os, "replace", refusing(os.replace, 1))
+    if not hard_links:
+        monkeypatch.setattr(os, "link", Mock(side_effect=OSError))
+    with pytest.raises(PermissionError, match=r"denied: '[^']*outage.csv'$"):
+        write_together({home / name: b"new" for name in ("a", "added", "outage.csv")})
+    assert [path.read_bytes() for path in home.iterdir()] == [b"old", b"old"]
+    monkeypatch.setattr(Path, "open", refusing(Path.open, 0))
+    with pytest.raises(ValueError, match=r"outage.csv cannot be replaced.*close any program"):
+        make_figures(["outage"], home)
 
 
 def test_saving_keeps_links_and_permissions(home):
@@ -119,7 +150,9 @@ def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
     ours, theirs = pty.openpty()
     flags = ["solve", "--aps", "1500", "--users", "60", "--pilot-length", "30", "--rsi-db", "-50"]
     env = os.environ | {"CELLFREE_PROGRESS": "text"}
-    with subprocess.Popen([*COMMAND, *flags], stderr=theirs, env=env) as process:
+    with subprocess.Popen(
+        [*COMMAND, *flags], stderr=theirs, env=env, preexec_fn=hear_ctrl_c
+    ) as process:
         try:
             assert select.select([ours], [], [], 120)[0] and b"Solving for" in os.read(ours, 999)
             process.send_signal(signal.SIGINT)
@@ -132,7 +165,12 @@ def test_ctrl_c_in_figures_says_that_a_rerun_resumes(tmp_path):
     env = os.environ | {"CELLFREE_CACHE": str(tmp_path / "cache")}
     command = [*COMMAND, "figures", "--out", tmp_path / "out"]
     with subprocess.Popen(
-        command, env=env, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command,
+        env=env,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=hear_ctrl_c,
     ) as process:
         wait_until(lambda: list(tmp_path.rglob("*.json.gz")))
         os.killpg(process.pid, signal.SIGINT)

@@ -134,7 +134,7 @@ def test_cells_of_structs_of_different_sizes_and_cells_beside_arrays(tmp_path):
 @pytest.mark.parametrize(
     "zeros", [[], ["user_user"], ["ap_ap"], ["ap_ap", "user_user", "ap_user_los"]]
 )
-@pytest.mark.parametrize("size", [(5, 3, 4), (4, 3, 3), (4, 1, 2), (1, 3, 2), (5, 3, 1)], ids=str)
+@pytest.mark.parametrize("size", [(5, 3, 4), (4, 3, 3), (2, 4, 5), (1, 3, 2), (5, 3, 1)], ids=str)
 def test_a_single_zero_stands_for_any_matrix(tmp_path, ending, axis, zeros, size):
     networks = drawn(*size)
     path = write(tmp_path / f"n.{ending}", setups(networks, axis) | dict.fromkeys(zeros, 0))

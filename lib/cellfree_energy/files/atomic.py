@@ -16,10 +16,12 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
 def write_together(files: Mapping[Path, bytes], durable: bool = True) -> None:
     """Stage every file beside its target, and only then rename them all.
 
-    So a full disk leaves all the old files as they were. A link is written through, and a
-    replaced file keeps its permissions.
+    So a full disk leaves all the old files as they were, and so does a file that cannot be
+    replaced. A link is written through, and a replaced file keeps its permissions.
     """
     staged: dict[Path, Path] = {}
+    backups: dict[Path, Path] = {}
+    replaced: list[Path] = []
     try:
         for path, content in files.items():
             target = Path(os.path.realpath(path))
@@ -27,17 +29,39 @@ def write_together(files: Mapping[Path, bytes], durable: bool = True) -> None:
                 target.write_bytes(content)
                 continue
             target.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = target.with_name(f".{uuid.uuid4().hex}.tmp")
+            staged[path] = scratch_name(target.parent)
             _stage(staged[path], content, target, durable)
         for path, temporary in staged.items():
-            temporary.replace(os.path.realpath(path))
-    except OSError as error:
-        error.filename, error.filename2 = str(path), None  # and not the temporary name
-        raise
+            target = Path(os.path.realpath(path))
+            if len(staged) > 1 and target.exists():
+                backups[target] = scratch_name(target.parent)
+                _keep(target, backups[target])
+            temporary.replace(target)
+            if len(staged) > 1:
+                replaced.append(target)
+        replaced.clear()  # all are in place, so none is to be taken back
+    except OSError as error:  # name the file, and not its temporary one
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
-        for temporary in staged.values():
+        for target in replaced:
+            if target in backups:
+                backups.pop(target).replace(target)
+            else:
+                target.unlink(missing_ok=True)
+        for temporary in *staged.values(), *backups.values():
             with suppress(OSError):
                 temporary.unlink()
+
+
+def scratch_name(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}.tmp"
+
+
+def _keep(target: Path, backup: Path) -> None:
+    try:
+        os.link(target, backup)
+    except OSError:  # this file system has no hard links
+        shutil.copy2(target, backup)
 
 
 def _stage(temporary: Path, content: bytes, target: Path, durable: bool) -> None:

@@ -1,11 +1,11 @@
 """What every path that a user gives goes through, and the check of a run's outputs."""
 
 import os
-import tempfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from ..model import checks
+from .atomic import scratch_name
 
 FilePath = str | os.PathLike[str]
 
@@ -40,6 +40,8 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath | None]
             raise ValueError(f"{path} is a folder, so no file can be written there")
         if target.exists() and not os.access(target, os.W_OK):
             raise ValueError(f"{path} is read-only")
+        if target.is_file():
+            _check_not_held(path, target)
         targets.add(target)
     for folder in {one.parent for one in targets if one.is_file() or not one.exists()}:
         _check_folder(next(one for one in (folder, *folder.parents) if one.exists()))
@@ -53,10 +55,22 @@ def _same_file(a: Path, b: Path) -> bool:
     return a == b or (a.exists() and b.exists() and a.samefile(b))
 
 
+def _check_not_held(path: FilePath, target: Path) -> None:
+    try:
+        target.open("ab").close()
+    except OSError as error:
+        raise ValueError(
+            f"{path} cannot be replaced ({error.strerror}); close any program that has it open"
+        ) from None
+
+
 def _check_folder(folder: Path) -> None:
     if not folder.is_dir():
         raise ValueError(f"{folder} is a file, and not a folder to write into")
     try:
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not through tempfile, which on Windows retries almost for ever (CPython issue 66305)
+        probe = scratch_name(folder)
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise ValueError(f"cannot write into the folder {folder}: {error.strerror}") from None
