@@ -4,6 +4,7 @@ import zlib
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .style import LOOKS
@@ -61,6 +62,16 @@ class Looks:
 
 
 _GIVEN: WeakKeyDictionary[Figure, Looks] = WeakKeyDictionary()
+
+
+def look_of(ax: Axes, scheme: str, method: str) -> Look:
+    """The colour, dash and marker that `curves` gives a scheme and a method, for your own plots.
+
+    >>> figure, (ax,) = plots.panels("Mine")
+    >>> look_of(ax, "recycling", "search")["marker"]
+    '^'
+    """
+    return dict(looks_of(ax.figure.figure).of_method((scheme, method), f"{scheme}, {method}"))
 
 
 def looks_of(figure: Figure) -> Looks:

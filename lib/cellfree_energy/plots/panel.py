@@ -5,6 +5,8 @@ import pickle
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from ..files.atomic import write_atomically
@@ -12,18 +14,25 @@ from ..files.paths import FilePath, as_path, file_type
 from .style import COLUMN_IN, OWN_STYLE, legend_below
 
 # Without a date, the same figure gives the same file.
-METADATA: dict[str, dict[str, None]] = {
-    ".pdf": {"CreationDate": None},
-    ".png": {},
-    ".svg": {"Date": None},
-}
+METADATA: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+ENDINGS = [f".{name}" for name in FigureCanvasBase.get_supported_filetypes()]
 
 
 def rendered(figure: Figure, ending: str) -> bytes:
     buffer = io.BytesIO()
     with plt.style.context(OWN_STYLE):
-        figure.savefig(buffer, format=ending[1:], dpi=300, metadata=METADATA[ending])
+        figure.savefig(buffer, format=ending[1:], dpi=300, metadata=METADATA.get(ending))
     return buffer.getvalue()
+
+
+def renderings(figure: Figure, first: str, *more: str) -> dict[str, bytes]:
+    """The figure in several formats. The layout takes most of the time, so it is done once."""
+    files, layout = {first: rendered(figure, first)}, figure.get_layout_engine()
+    figure.set_layout_engine(None)
+    try:
+        return files | {ending: rendered(figure, ending) for ending in more}
+    finally:
+        figure.set_layout_engine(layout)
 
 
 def alone(ax: Axes) -> Figure:
@@ -41,20 +50,36 @@ def alone(ax: Axes) -> Figure:
     panel.set(title="", ylabel=ylabel)
     panel.tick_params(labelleft=True)
     with plt.style.context(OWN_STYLE):
-        for legend in list(figure.legends):  # one that all panels shared
-            names = [text.get_text() for text in legend.get_texts()]
-            figure.legends.remove(legend)
-            legend_below(panel, legend.legend_handles, names)
+        if not panel.get_legend() and panel.get_legend_handles_labels()[0]:
+            legend_below(panel)
+        for shared in list(figure.legends):
+            figure.legends.remove(shared)
+            if not panel.get_legend():  # as in a floor map, whose marks have no labels
+                names = [text.get_text() for text in shared.get_texts()]
+                legend_below(panel, shared.legend_handles, names)
     if figure.get_supxlabel():
         figure.supxlabel("").set_in_layout(False)
     figure.set_size_inches(COLUMN_IN, 3.1)
     return figure
 
 
+def _make_opaque(ax: Axes) -> None:
+    """PostScript has no transparency, so give each band the colour that it has on white."""
+    for band in ax.collections:
+        alpha = band.get_alpha()
+        if alpha is not None:
+            faces, edges = to_rgba_array(band.get_facecolor()), to_rgba_array(band.get_edgecolor())
+            faces, edges = (1 - alpha * (1 - one[:, :3]) for one in (faces, edges))
+            band.set(alpha=None, facecolor=faces, edgecolor=edges)
+
+
 def save_panel(ax: Axes, path: FilePath) -> None:
-    """Save one panel alone as .pdf, .png or .svg, for a column of your own paper.
+    """Save one panel alone, for a column of your own paper, in any format that matplotlib has.
 
     >>> figure, (left, right) = plots.panels("Paper", "Ours")
     >>> save_panel(right, "ours.pdf")
     """
-    write_atomically(as_path(path), rendered(alone(ax), file_type(path, METADATA)))
+    ending, figure = file_type(path, ENDINGS), alone(ax)
+    if ending in (".eps", ".ps"):
+        _make_opaque(figure.axes[0])
+    write_atomically(as_path(path), rendered(figure, ending))

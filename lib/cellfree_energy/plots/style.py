@@ -26,6 +26,7 @@ STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "figure.dpi": 130,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
 }
 OWN_STYLE: list[Any] = ["default", STYLE]  # so that a user's matplotlibrc plays no part
 # Colour (Okabe and Ito's palette), dash and marker all differ from one curve to the next.
