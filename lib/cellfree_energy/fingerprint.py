@@ -14,14 +14,14 @@ NUMERICAL = ("model", "optimize", "sweep")  # the folders whose code decides the
 PRESENTATION = {"__main__.py", "bundle", "cli.py", "files", "plots"}
 
 
-def code_on_disk() -> str:
+def code_on_disk(folders: Sequence[str] = NUMERICAL) -> str:
+    """The same in a checkout and a wheel, and under either line ending."""
     package, digest = Path(__file__).parent, hashlib.sha256()
-    for folder in NUMERICAL:
-        for path in sorted((package / folder).rglob("[!.]*.py")):
-            name = path.relative_to(package).as_posix()
-            if "/." not in name:  # JupyterLab keeps copies in hidden folders
-                source = path.read_bytes().replace(b"\r\n", b"\n")
-                digest.update(f"{name} {len(source)}\n".encode() + source)
+    paths = (path for folder in folders for path in (package / folder).rglob("*.py"))
+    for name in sorted(path.relative_to(package).as_posix() for path in paths):
+        if "/." not in f"/{name}":  # JupyterLab keeps copies in hidden folders
+            source = (package / name).read_bytes().replace(b"\r\n", b"\n")
+            digest.update(f"{name} {len(source)}\n".encode() + source)
     return digest.hexdigest()[:16]
 
 

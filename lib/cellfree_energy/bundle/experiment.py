@@ -1,13 +1,13 @@
 """What every experiment notebook shares: checked parameters, sweeps, and saved results."""
 
 import json
-import platform
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -19,19 +19,26 @@ from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network
 from ..model.scenario import Scenario
-from ..optimize.evaluation import method_name
-from ..plots.panel import alone, rendered
-from ..sweep import checked_options, sweep
+from ..plots.panel import alone, renderings
+from ..sweep import check_cases, checked_options, sweep
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import as_label, case_columns
 from .caption import add_caption
 from .claims import Tables
-from .outputs import outputs, refuse_committed
+from .departures import Outline, committed_outlines, departure, outline, settings
+from .outputs import DESTINATION, optional_outputs, outputs, refuse_committed, warn_of_leftovers
 from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
+from .provenance import PACKAGES as PACKAGES
+from .provenance import environment
 from .verdicts import claims_table
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
-PACKAGES = ("cellfree-energy", "numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib")
+
+
+class _Sweep(NamedTuple):
+    cases: list[Case]
+    outline: Outline
+    runs: pd.DataFrame | None  # kept only if they are to be saved
 
 
 def _csv(table: pd.DataFrame, float_format: str | None) -> bytes:
@@ -48,6 +55,14 @@ class Experiment:
     save_runs: also save one row for each network and case, as NAME_runs.csv.
     save_panels: also save each panel alone, as NAME_a.pdf and so on.
     The other arguments are those of `sweep`.
+
+    >>> run, scenario = Experiment.start("mine", {"drops": 2, "seed": 0, "output_dir": "out"})
+    >>> table = stats.summarize(run.sweep(grid(scenario, rate=[2, 3])), "outage")
+    >>> figure, (ax,) = plots.panels("Outage")
+    >>> plots.curves(ax, table, "rate")
+    >>> run.save(figure, table)
+    >>> sorted(os.listdir("out"))
+    ['mine.csv', 'mine.pdf', 'mine.png', 'mine.provenance.json']
     """
 
     def __init__(
@@ -72,11 +87,14 @@ class Experiment:
         self.site_plan = None if site_plan is None else load_site_plan(site_plan)
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
-        self.changes: dict[str, Any] = {}  # against the experiment as it is committed
-        self.cases: list[Case] = []
-        self._shown: list[Case] = []  # those of the sweeps behind the next figure
+        self.changes: dict[str, Any] = {}  # the parameters that differ from the committed ones
+        self._parameters: Mapping[str, Any] = {}
+        self._swept: Collection[str] = ()
+        self._committed = committed_outlines(name)
+        self._sweeps: dict[str, _Sweep] = {}
+        self._shown: set[str] = set()  # the sweeps behind the next figure
         self._unsaved = False
-        self.runs: list[pd.DataFrame] = []
+        self._files: set[str] = set()
         self.inputs = [site_plan]
         self.output_dir = None
         if output_dir is not None:
@@ -103,15 +121,32 @@ class Experiment:
         given, reference = vars(scenario), vars(run.scenario(**usual))
         run.changes = overridden(parameters)
         run.changes |= {key: given[key] for key in fixed if given[key] != reference[key]}
-        if run.output_dir and run.departures:
-            refuse_committed(run.output_dir)
+        run._parameters, run._swept = parameters, [key for key in swept if key in parameters]
+        run._protect_committed()
         return run, scenario
+
+    @property
+    def cases(self) -> list[Case]:
+        return [case for one in self._sweeps.values() for case in one.cases]
+
+    @property
+    def runs(self) -> list[pd.DataFrame]:
+        return [one.runs for one in self._sweeps.values() if one.runs is not None]
 
     @property
     def departures(self) -> str:
         """How this run differs from the committed experiment, in words. Empty if it does not."""
-        listed = [f"{name} = {as_label(value)}" for name, value in self.changes.items()]
-        return ", ".join(listed + ["a site plan"] * bool(self.site_plan))
+        changes = self._in_the_cases() | self._edited_lists() | self.changes
+        listed = [f"{name} = {as_label(value)}" for name, value in changes.items()]
+        return ", ".join([*listed, "a site plan"] if self.site_plan else listed)
+
+    def _in_the_cases(self) -> dict[str, Any]:
+        found = (departure(one.outline, self._committed) for one in self._sweeps.values())
+        return {name: value for one in found for name, value in one.items()}
+
+    def _protect_committed(self) -> None:
+        if self.output_dir and self.departures:
+            refuse_committed(Path(os.getenv(DESTINATION) or self.output_dir), self.departures)
 
     def verdicts(self, tables: Tables) -> str:
         """This figure's claims as Markdown, if the run has the settings that they are about."""
@@ -134,17 +169,32 @@ class Experiment:
         """The network that this run's sweeps use as number `drop`."""
         return draw_network(scenario, (self.seed, drop), self.site_plan)
 
-    def sweep(self, cases: Sequence[Case], networks: NetworkMaker | None = None) -> pd.DataFrame:
-        self.cases += cases
-        self._shown = [*(self._shown if self._unsaved else []), *cases]
+    def sweep(
+        self, cases: Sequence[Case], networks: NetworkMaker | None = None, name: str = ""
+    ) -> pd.DataFrame:
+        """`sweep`, with this run's options. It replaces an earlier one of the same `name`.
+
+        So a cell that is run again, edited or not, leaves nothing of its last run behind.
+        """
+        check_cases(cases)
+        planned = _Sweep(list(cases), outline(cases, networks), None)
+        name = name or planned.outline["digest"]
+        self._sweeps[name] = planned
+        self._shown = {*self._shown, name} if self._unsaved else {name}
         self._unsaved = True
-        options = self.options | (
-            {"networks": networks} if networks else {"site_plan": self.site_plan}
-        )
-        runs = sweep(cases, self.drops, self.seed, **options)
+        self._protect_committed()
+        source = {"networks": networks} if networks else {"site_plan": self.site_plan}
+        runs = sweep(cases, self.drops, self.seed, **self.options | source)
         if self.save_runs:
-            self.runs.append(runs.copy())
+            self._sweeps[name] = planned._replace(runs=runs.copy())
         return runs
+
+    def path(self, ending: str) -> Path:
+        """NAME + `ending` in `output_dir`, for a file that the provenance then lists."""
+        if self.output_dir is None:
+            raise ValueError("this run saves nothing, as output_dir is None")
+        self._files.add(self.name + ending)
+        return self.output_dir / (self.name + ending)
 
     def save(
         self,
@@ -163,6 +213,7 @@ class Experiment:
         self._caption(figure, table, remark)
         if self.output_dir is None:
             return
+        self._protect_committed()
         # Render everything first, so that a failure leaves all the previous files as they were.
         stem = f"_{part}" if part else ""
         figures = {stem: figure}
@@ -171,28 +222,32 @@ class Experiment:
                 f"{stem}_{chr(ord('a') + i)}": alone(ax) for i, ax in enumerate(figure.axes)
             }
         files = {
-            name + ending: rendered(one, ending)
+            name + ending: content
             for name, one in figures.items()
-            for ending in (".pdf", ".png")
+            for ending, content in renderings(one, ".pdf", ".png").items()
         }
         for name, one in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
             if one is not None:
                 files[f"{name}.csv"] = _csv(one, "%.8g")
         if self.runs:
             files["_runs.csv"] = _csv(self._all_runs(), None)
+        paths = {self.path(ending): content for ending, content in files.items()}
         if self.cases:
-            files[".provenance.json"] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
-        paths = {self.output_dir / f"{self.name}{end}": content for end, content in files.items()}
+            provenance = self.path(".provenance.json")
+            paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
         check_outputs(paths, self.inputs)  # a notebook of the user's may have other parts
         write_together(paths)
+        warn_of_leftovers(optional_outputs(self.name, stem, self.output_dir), paths)
 
     def _caption(self, figure: Figure, table: pd.DataFrame | None, remark: str) -> None:
         self._unsaved = False
-        warning = "PREVIEW. " * (table is not None and self.drops < FULL_DROPS)
-        warning += f"OWN SETTINGS: {self.departures}. " * bool(self.departures)
+        marks = ["PREVIEW."] if table is not None and self.drops < FULL_DROPS else []
+        if self.departures:
+            marks.append(f"OWN SETTINGS: {self.departures}.")
         drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'random networks'}"
         sample = None if table is None else f"{drawn} (seed {self.seed})"
-        add_caption(figure, warning, [case.scenario for case in self._shown], sample, remark)
+        shown = [case.scenario for name in self._shown for case in self._sweeps[name].cases]
+        add_caption(figure, " ".join(marks), shown, sample, remark)
 
     def _all_runs(self) -> pd.DataFrame:
         """The rows of all sweeps so far, each with its sweep's number."""
@@ -201,12 +256,9 @@ class Experiment:
         return rows[[*names, *(name for name in rows if name not in names)]]
 
     def _provenance(self) -> dict[str, Any]:
-        settings = [
-            asdict(case.scenario)
-            | {"method": method_name(case.method), "spend_surplus": case.spend_surplus}
-            for case in self.cases
-        ]
-        values = {name: list(dict.fromkeys(one[name] for one in settings)) for name in settings[0]}
+        rows = list(map(settings, self.cases))
+        names = [*SETTINGS, "method", "spend_surplus"]
+        values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in names}
         return {
             "format": 1,
             "figure": self.name,
@@ -214,6 +266,14 @@ class Experiment:
             "seed": self.seed,
             "parameters": {name: v[0] if len(v) == 1 else v for name, v in values.items()},
             "site_plan": self.site_plan and asdict(self.site_plan),
-            "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
-            "changes": self.changes,
+            **environment(),
+            "changes": self._edited_lists() | self.changes,
+            "departures": self.departures,
+            "files": sorted(self._files),
+            "sweeps": [one.outline for one in self._sweeps.values()],
         }
+
+    def _edited_lists(self) -> dict[str, Any]:
+        """The swept parameters whose cases are not the committed ones."""
+        names = [name for name in self._in_the_cases() if name in self._swept]
+        return {name: np.asarray(self._parameters[name]).tolist() for name in names}

@@ -1,8 +1,11 @@
 """The files that an experiment writes, known before it runs so that they can be checked."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+# A notebook that writes to a staging folder finds its files' final folder in this variable.
+DESTINATION = "CELLFREE_DESTINATION"
 # Beside NAME.pdf and so on, an experiment writes NAME_PART.pdf and so on.
 PARTS = {
     "convergence": ["iterations"],
@@ -20,12 +23,26 @@ PARTS = {
 
 def outputs(name: str, folder: Path) -> Iterator[Path]:
     """Every file that the experiment may write to `folder`."""
-    yield from (folder / f"{name}{ending}" for ending in (".provenance.json", "_runs.csv"))
-    for stem in name, *(f"{name}_{part}" for part in PARTS.get(name, ())):
-        yield from (folder / f"{stem}.{ending}" for ending in ("pdf", "png", "csv", "json"))
-        yield from (
-            folder / f"{stem}_{panel}.{end}" for panel in "abcdefgh" for end in ("pdf", "png")
-        )
+    stems = ["", *(f"_{part}" for part in PARTS.get(name, ()))]
+    paths = [folder / f"{name}.provenance.json"]
+    for stem in stems:
+        paths += (folder / f"{name}{stem}.{end}" for end in ("pdf", "png", "csv", "json"))
+        paths += optional_outputs(name, stem, folder)
+    return iter(dict.fromkeys(paths))
+
+
+def optional_outputs(name: str, stem: str, folder: Path) -> Iterator[Path]:
+    """What `save_runs` and `save_panels` add to the figure NAME + `stem`."""
+    yield folder / f"{name}_runs.csv"
+    for panel in "abcdefgh":
+        yield from (folder / f"{name}{stem}_{panel}.{end}" for end in ("pdf", "png"))
+
+
+def warn_of_leftovers(possible: Iterable[Path], written: Collection[Path]) -> None:
+    if old := [path for path in possible if path not in written and path.exists()]:
+        names = ", ".join(path.name for path in old)
+        message = f"these files in {old[0].parent} are from an earlier run, and not this one"
+        warnings.warn(f"{message}: {names}", stacklevel=3)
 
 
 def is_checkout(folder: Path) -> bool:
@@ -33,11 +50,12 @@ def is_checkout(folder: Path) -> bool:
     return (folder / "notebooks/index.ipynb").exists()
 
 
-def refuse_committed(folder: Path) -> None:
+def refuse_committed(folder: Path, departures: str = "") -> None:
     """Keep a run with other settings out of the committed figures."""
     folder = folder.resolve()
     if folder.name == "figures" and is_checkout(folder.parent):
+        settings = f"other settings ({departures})" if departures else "other settings"
         raise ValueError(
-            f"{folder} holds the committed figures, which a run with other settings must not "
-            "replace; choose another folder"
+            f"{folder} holds the committed figures, which a run with {settings} must not "
+            "replace; choose another folder, as in: make figures OUT=build/mine"
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .provenance import other_circumstances
 from .runner import make_figures
 
 RELATIVE = 1e-3  # of the value
@@ -37,13 +38,19 @@ def differences(saved: Path, fresh: Path) -> list[str]:
 
 
 def verify(names: Sequence[str], folder: Path) -> list[str]:
-    """Rerun each figure with the drops and seed of its provenance, and list the differences."""
+    """Rerun each figure with the drops and seed of its provenance, and list the differences.
+
+    Other code or versions are no difference, but are mentioned beside one.
+    """
     found = []
     for name in names:
         provenance = json.loads((folder / f"{name}.provenance.json").read_text(encoding="utf-8"))
         with tempfile.TemporaryDirectory() as scratch:
             run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
             make_figures([name], Path(scratch), **run, **provenance.get("changes", {}))
-            for fresh in sorted(Path(scratch).glob("*.csv")):
-                found += differences(folder / fresh.name, fresh)
+            fresh = sorted(Path(scratch).glob("*.csv"))
+            here = [line for one in fresh for line in differences(folder / one.name, one)]
+        if here and (causes := other_circumstances(provenance)):
+            here[-1] += f"\n  Since {name} was saved, {'; '.join(causes)}."
+        found += here
     return found

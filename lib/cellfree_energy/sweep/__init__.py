@@ -42,6 +42,11 @@ def checked_options(
     )
 
 
+def check_cases(cases: Any) -> None:
+    if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):
+        checks.refuse("cases", "a list of at least one case, from grid", cases)
+
+
 def sweep(
     cases: Sequence[Case],
     drops: int,
@@ -70,8 +75,7 @@ def sweep(
     1   9.0     0  infeasible
     """
     drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
-    if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):
-        checks.refuse("cases", "a list of at least one case, from grid", cases)
+    check_cases(cases)
     if len(cases) * drops > MAX_ROWS:
         checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", len(cases) * drops)
     if site_plan is not None:
