@@ -1,104 +1,28 @@
-"""Run the notebooks through papermill, always in the Python that runs this module."""
+"""Make figures: run their notebooks side by side, and replace the files once all have succeeded."""
 
-import logging
-import os
 import re
-import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import nbformat
-import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
+from tqdm import tqdm
 
 from ..files.atomic import write_atomically, write_together
 from ..files.paths import as_path, check_outputs
-from ..sweep.workers import RESUMES
+from ..model import checks
+from ..sweep.shared import SharedCores
+from ..sweep.workers import usable_cores
 from . import NOTEBOOKS
-from .outputs import is_checkout, outputs, refuse_committed
+from .kernels import WIDGET as WIDGET
+from .kernels import cleaned, execute, execute_all
+from .outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_leftovers
 from .parameters import RUN_OPTIONS
 
-INLINE = "module://matplotlib_inline.backend_inline"
-WIDGET = "application/vnd.jupyter.widget-view+json"
-
-
-def _run_papermill(notebook: Path, parameters: dict[str, Any], environment: dict[str, str]) -> Any:
-    """Run a notebook in a thread, so that Ctrl-C reaches us and not papermill's own handlers."""
-    kernels: list[Any] = []
-
-    class ThisPython(AsyncKernelManager):
-        """With no registered kernels in sight, the name `python3` means `sys.executable`."""
-
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-            kernels.append(self)
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options | {"env": os.environ | environment})
-
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(
-            papermill.execute_notebook,
-            str(notebook),
-            None,
-            parameters=parameters,
-            kernel_name="python3",
-            kernel_manager_class=ThisPython,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
-            progress_bar=False,
-            stderr_file=sys.stderr,
-        )
-        try:
-            while not wait([running], timeout=0.2).done:  # Windows cannot interrupt a plain wait
-                pass
-        except KeyboardInterrupt:
-            logging.disable()
-            while not wait([running], timeout=0.1).done:  # the kernel may still be starting
-                for kernel in kernels:
-                    _terminate(kernel)
-            logging.disable(logging.NOTSET)
-            raise
-        return running.result()
-
-
-def _terminate(kernel: Any) -> None:
-    """Stop a kernel, and on POSIX its workers with it."""
-    with suppress(OSError, AttributeError):  # it has not started, or is already gone
-        if hasattr(os, "killpg"):
-            os.killpg(kernel.provisioner.pid, signal.SIGTERM)
-        else:
-            kernel.provisioner.process.terminate()
-
-
-def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) -> bytes:
-    """Run a notebook and return the executed copy, without timings or progress bars."""
-    environment = {"CELLFREE_PROGRESS": "text" if progress else "off", "MPLBACKEND": INLINE}
-    try:
-        executed = _run_papermill(notebook, parameters, environment)
-    except papermill.PapermillExecutionError as error:
-        raise RuntimeError(f"{notebook.name} failed: {error.ename}: {error.evalue}") from error
-    except DeadKernelError:
-        raise RuntimeError(
-            f"{notebook.name} lost its kernel, perhaps for lack of memory. {RESUMES}"
-        ) from None
-    executed.metadata = {
-        "kernelspec": executed.metadata.kernelspec,
-        "language_info": {"name": "python"},
-    }
-    for cell in executed.cells:
-        cell.metadata = {key: one for key in ("jupyter", "tags") if (one := cell.metadata.get(key))}
-        for output in cell.get("outputs", []):
-            output.get("data", {}).pop(WIDGET, None)  # it would be dead, and hide the picture
-        if progress and cell.cell_type == "code":
-            cell.outputs = [one for one in cell.outputs if one.get("name") != "stderr"]
-    return (nbformat.writes(nbformat.from_dict(executed)) + "\n").encode()
+PROGRESS = "{n} of {total} networks solved in the sweeps so far [{elapsed}]"
 
 
 def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
@@ -120,25 +44,39 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     check_outputs([*figures, *copies], [plan, *notebooks])
 
     with tempfile.TemporaryDirectory() as staging:
-        files = {}
-        for index, (notebook, copy) in enumerate(zip(notebooks, copies, strict=True), 1):
-            print(f"[{index}/{len(notebooks)}] {notebook.stem}", file=sys.stderr, flush=True)
-            executed = execute(notebook, parameters | {"output_dir": staging}, progress=True)
-            files[copy] = _without_output_dir(executed)
-        write_together(
-            {out / one.name: one.read_bytes() for one in Path(staging).iterdir()} | files
-        )
+        executed = _run(notebooks, parameters | {"output_dir": staging}, out)
+        files = {out / one.name: one.read_bytes() for one in Path(staging).iterdir()}
+    for copy, notebook in zip(copies, executed, strict=True):
+        files[copy] = cleaned(_without_output_dir(notebook), keep_stderr=False)
+    write_together(files)
+    warn_of_leftovers(figures, files)
 
 
-def _without_output_dir(executed: bytes) -> bytes:
+def _run(notebooks: list[Path], parameters: dict[str, Any], out: Path) -> list[Any]:
+    """With several cores on this machine, the notebooks share those and one line of progress."""
+
+    def announce(notebook: Path) -> None:
+        line = f"[{notebooks.index(notebook) + 1}/{len(notebooks)}] {notebook.stem}"
+        tqdm.write(line, sys.stderr)
+
+    environment = {DESTINATION: str(out.absolute()), "CELLFREE_PROGRESS": "text"}
+    cores = checks.integer("workers", parameters.get("workers") or usable_cores(), 1, 1024)
+    if cores == 1 or parameters.get("scheduler"):
+        return execute_all(notebooks, parameters, environment, threading.Semaphore(), announce)
+    bar = tqdm(total=0, bar_format=PROGRESS, mininterval=1, miniters=1, delay=1, leave=False)
+    with bar, closing(SharedCores(cores, bar)) as shared:
+        environment |= shared.environment | {"CELLFREE_PROGRESS": "off"}
+        return execute_all(notebooks, parameters, environment, shared.free, announce)
+
+
+def _without_output_dir(notebook: Any) -> Any:
     """Forget the staging folder, so that the notebook reruns as it is and saves nothing."""
-    notebook = nbformat.reads(executed.decode(), 4)
     for cell in notebook.cells:
         if "injected-parameters" in cell.metadata.get("tags", []):
             cell.source = re.sub(
                 r'(?ms)^output_dir = [^"]*"[^\n]*"(\s*\))?', "output_dir = None", cell.source
             )
-    return (nbformat.writes(notebook) + "\n").encode()
+    return notebook
 
 
 def refresh_notebooks(names: Sequence[str]) -> None:
