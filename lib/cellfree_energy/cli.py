@@ -139,23 +139,18 @@ def _solve(args: argparse.Namespace) -> None:
 
 
 def _figures(args: argparse.Namespace) -> None:
-    from .bundle.experiment import Experiment
     from .bundle.runner import make_figures
+    from .files import load_site_plan
+    from .sweep import checked_options
 
     for name in args.names:
         checks.choice("NAME", name, FIGURES + STUDIES)
-    names = (
-        "drops",
-        "seed",
-        "workers",
-        "cache",
-        "scheduler",
-        "site_plan",
-        "save_runs",
-        "save_panels",
-    )
-    parameters = {name: getattr(args, name) for name in names}
-    Experiment("", output_dir=args.out, **parameters)  # checks them before a kernel starts
+    options = ("drops", "seed", "workers", "cache", "scheduler")
+    parameters = {name: getattr(args, name) for name in options}
+    checked_options(**parameters)  # these checks take less time than starting a kernel
+    parameters |= {name: getattr(args, name) for name in ("site_plan", "save_runs", "save_panels")}
+    if args.site_plan is not None:
+        load_site_plan(args.site_plan)
     for name, value in _settings(args).items():
         for one in value if isinstance(value, list) else [value]:
             Scenario.checked(name, one)

@@ -17,6 +17,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
+from ..sweep.shared import VARIABLE as SHARED_CORES
 from ..sweep.workers import RESUMES
 
 INLINE = "module://matplotlib_inline.backend_inline"
@@ -90,6 +91,10 @@ def _kernel_manager(kernels: list[Any], environment: dict[str, str]) -> type:
         async def _async_interrupt_kernel(self) -> None:
             """A shutdown starts with an interrupt, which an idle kernel may report as Ctrl-C."""
 
+        async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
+            """A kernel with no workers of its own has nothing to tidy up, so do not wait for it."""
+            await super().shutdown_kernel(now or SHARED_CORES in environment, restart)
+
     return ThisPython
 
 
@@ -103,6 +108,7 @@ def _run_papermill(name: str, source: Any, parameters: dict[str, Any], manager: 
             kernel_manager_class=manager,
             extra_arguments=["--IPKernelApp.log_level=ERROR"],
             progress_bar=False,
+            request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
         )
     except papermill.PapermillExecutionError as error:

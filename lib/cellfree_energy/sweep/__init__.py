@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -189,11 +190,8 @@ def _dispatch(
 
 def _progress(total: int, done: int) -> Any:
     """A widget in JupyterLab and text elsewhere. CELLFREE_PROGRESS can say `text` or `off`."""
-    from tqdm import auto, std
-
     mode = os.getenv("CELLFREE_PROGRESS")
-    bar = std.tqdm if mode in ("text", "off") else auto.tqdm
-    return bar(
+    return import_module("tqdm" if mode in ("text", "off") else "tqdm.auto").tqdm(
         total=total,
         initial=done,
         unit=" networks",

@@ -13,7 +13,16 @@ from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..optimize import GAP, MAX_NODES, SOLVERS, Method, checked_method, checked_proof, solve_problem
+from ..optimize import (
+    GAP,
+    MAX_ITERATIONS,
+    MAX_NODES,
+    SOLVERS,
+    Method,
+    checked_method,
+    checked_proof,
+    solve_problem,
+)
 from ..optimize.evaluation import method_name
 from ..optimize.problem import Problem
 from ..optimize.uplink import batteries_suffice
@@ -95,8 +104,8 @@ def grid(
 
     A method is a name or a function, and `solver`, `gap` and `max_nodes` are as in `solve`.
     The swept settings become columns of the sweep's table, as does `variant`, a free label.
-    `outage_only` keeps just `status` and `outage`, so the search can stop once a network is
-    proven feasible.
+    `outage_only` keeps just `status` and `outage`, so a method can stop once it knows that a
+    network is feasible.
 
     >>> cases = grid(Scenario(), ["published", "search"], rate=[2, 3])
     >>> [(case.method, case.scenario.rate) for case in cases]
@@ -124,6 +133,8 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         case.method,
         case.spend_surplus,
         case.solver,
+        # Algorithm 1's first step decides whether it has an outage.
+        max_iterations=1 if case.outage_only and case.method == "published" else MAX_ITERATIONS,
         network=network,
         gap=case.gap,
         max_nodes=case.max_nodes,
