@@ -42,10 +42,18 @@ def _solve_for(path: list[str], expected: str, task: Task) -> list[Record]:
     return solve_task(expected, task)
 
 
-def _leave_ctrl_c_to_the_owner() -> None:
-    """Block SIGINT in this thread. The workers that it starts inherit that."""
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+class _InTurn(threading.Semaphore):
+    """A thread that lets go cannot take its place again ahead of one that is waiting."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self._line = threading.Lock()
+
+    def acquire(self, blocking: bool = True, timeout: float | None = None) -> bool:
+        with self._line:
+            return super().acquire(blocking, timeout)
+
+    __enter__ = acquire
 
 
 class SharedCores:
@@ -56,8 +64,11 @@ class SharedCores:
     """
 
     def __init__(self, count: int, bar: Any) -> None:
-        self.count, self.bar, self.free = count, bar, threading.Semaphore(count)
-        self.workers = ProcessPoolExecutor(count, timeout=20, env=ONE_THREAD)
+        self.count, self.bar, self.free = count, bar, _InTurn(count)
+        ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)  # `close` stops them
+        self.workers = ProcessPoolExecutor(
+            count, timeout=20, env=ONE_THREAD, initializer=ignore_ctrl_c
+        )
         key = secrets.token_hex()
         self.listener = Listener(authkey=key.encode(), backlog=16)
         self.environment = ONE_THREAD | {VARIABLE: json.dumps([self.listener.address, key])}
@@ -74,7 +85,7 @@ class SharedCores:
                 threading.Thread(target=self._serve, args=[client], daemon=True).start()
 
     def _serve(self, client: Connection) -> None:
-        threads = ThreadPoolExecutor(self.count, initializer=_leave_ctrl_c_to_the_owner)
+        threads = ThreadPoolExecutor(self.count)
         self.free.release()
         with client, suppress(OSError, EOFError):  # the client has been stopped
             try:

@@ -1,0 +1,85 @@
+"""`make figures` runs its notebooks at once, within its cores, and stops them together."""
+
+import json
+import os
+
+import nbformat
+import pytest
+
+from cellfree_energy.bundle import runner
+from cellfree_energy.bundle.runner import make_figures
+
+START = """
+import json, os, time
+from pathlib import Path
+from cellfree_energy import Scenario, solve
+from cellfree_energy.sweep import grid, sweep
+
+def busy(log={log!r}):
+    start = time.time()
+    time.sleep(0.3)
+    with open(log, "a") as file:
+        print(json.dumps([start, time.time(), os.getpid()]), file=file)
+
+def method(network, scenario):
+    busy()
+    return solve(network, scenario)
+"""
+
+
+@pytest.fixture
+def notebook(tmp_path, monkeypatch):
+    """Writes a notebook, into a folder whose name papermill could take for a format string."""
+    folder = tmp_path / "{notebooks}"
+    folder.mkdir()
+    monkeypatch.setattr(runner, "NOTEBOOKS", folder)
+
+    def write(name, code):
+        first = nbformat.v4.new_code_cell("workers = None\noutput_dir = None")
+        first.metadata["tags"] = ["parameters"]
+        second = nbformat.v4.new_code_cell(START.format(log=str(tmp_path / "log")) + code)
+        kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+        content = nbformat.v4.new_notebook(cells=[first, second], metadata={"kernelspec": kernel})
+        nbformat.write(content, folder / f"{name}.ipynb")
+        return name
+
+    return write
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_no_more_cores_are_busy_than_workers(notebook, tmp_path, workers):
+    code = "busy(); sweep(grid(Scenario(aps=4), method), 4, workers=workers); busy()"
+    make_figures([notebook(name, code) for name in "abc"], tmp_path / "out", workers=workers)
+    spans = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
+    at_once = [sum(start <= time < end for start, end, _ in spans) for time, _, _ in spans]
+    assert len(spans) == 18 and max(at_once) == workers
+
+
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [
+        ("sweep(grid(Scenario(), lambda *_: 1 / 0), 2)", "b.ipynb failed.*ZeroDivisionError"),
+        ("sweep(grid(Scenario(), lambda *_: os._exit(1)), 2)", "a worker was lost"),
+        ("os._exit(1)", "b.ipynb lost its kernel"),
+    ],
+)
+def test_a_failure_stops_all_and_replaces_nothing(notebook, tmp_path, failure, message):
+    endless = "Path(output_dir, 'a.csv').touch(); sweep(grid(Scenario(aps=4), method), 5000)"
+    wait = f"while not os.path.exists({str(tmp_path / 'log')!r}): time.sleep(0.1)\n"
+    with pytest.raises(RuntimeError, match=message):
+        make_figures(
+            [notebook("a", endless), notebook("b", wait + failure)], tmp_path / "out", workers=2
+        )
+    assert not (tmp_path / "out").exists()
+    for line in (tmp_path / "log").read_text().splitlines():
+        with pytest.raises(ProcessLookupError):
+            os.kill(json.loads(line)[2], 0)
+
+
+def test_the_figures_do_not_depend_on_the_workers(tmp_path, capfd):
+    for workers in 1, 3:
+        out = tmp_path / str(workers)
+        make_figures(["convergence", "outage"], out, drops=3, workers=workers, cache=False)
+    one, three = ({p.name: p.read_bytes() for p in tmp_path.glob(f"{n}/*.*")} for n in "13")
+    assert len(one) == 10 and one == three
+    assert "KeyboardInterrupt" not in capfd.readouterr().err
