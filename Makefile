@@ -6,19 +6,27 @@ DROPS ?= 500
 # Only a full run without SETTINGS replaces the committed figures.
 OUT ?= $(if $(SETTINGS),build/own-settings,$(if $(filter 500,$(DROPS)),figures,build/preview))
 
+# A stamp says that packages are installed. Its name holds a checksum of this folder's path, so the
+# stamps of a checkout that was copied or renamed do not count.
+HERE := $(firstword $(shell pwd -P | cksum))
 ifeq ($(CONDA),1)
   ENV := $(or $(CONDA_PREFIX),$(error CONDA=1 needs an active conda environment))
-  INSTALL = "$(PY)" -m pip install --quiet --no-deps --editable .
-  STAMP := build/conda-$(notdir $(lastword $(ENV)))
+  # Other checkouts may use this environment too, so it only gets the extras' requirements.
+  INSTALL = "$(PY)" -c "$$ADD_EXTRAS" "$(EXTRAS_$*)"
+  STAMP := build/conda-$(HERE)-$(firstword $(shell printenv CONDA_PREFIX | cksum))
 else
   ENV := .venv
-  CREATE = test -x "$(PY)" -a -x "$(ENV)/bin/pip" || $(PYTHON) -m venv $(ENV)
-  PIP = "$(PY)" -m pip install --quiet --editable ".$(EXTRAS_$*)"
+  # A .venv from another folder has that folder's paths in its scripts. It is set aside, unchanged.
+  CREATE = if test -e .venv && ! "$(PY)" -c "$$IS_OURS" 2>/dev/null; then \
+      echo "This .venv was not made for this folder. It is now .venv.old, and a new one is made."; \
+      rm -rf .venv.old && mv .venv .venv.old; fi; \
+    test -x "$(PY)" -a -x "$(ENV)/bin/pip" || $(PYTHON) -m venv $(ENV)
+  PIP = env -u PYTHONPATH "$(PY)" -m pip install --quiet --editable ".$(EXTRAS_$*)"
   # The locked versions have no wheels for some Pythons and processors.
   INSTALL = $(PIP) --only-binary :all: --constraint requirements.lock || { \
     echo "The versions in requirements.lock do not install here, so trying others that do." \
       "The last digits of results may differ from the stored ones."; $(PIP) --prefer-binary; }
-  STAMP := .venv/installed
+  STAMP := .venv/installed-$(HERE)
 endif
 PY := $(ENV)/bin/python
 BUNDLE := "$(PY)" -m cellfree_energy.bundle
@@ -27,13 +35,17 @@ EXTRAS_report := [report]
 EXTRAS_dask := [dask]
 EXTRAS_dev := [lab,report,dask,dev]
 
+# Whatever an environment has installed, the code that runs is this folder's.
+export PYTHONPATH := $(CURDIR)/lib$(if $(PYTHONPATH),:$(PYTHONPATH))
 export JUPYTER_PREFER_ENV_PATH := 1
 export CELLFREE_CACHE ?= $(CURDIR)/.cache
 
-.PHONY: help figures studies verify lab report notebooks test test-browser test-install lint bench clean
+.PHONY: help install figures studies verify lab report notebooks test test-browser test-install lint bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
+
+install: $(STAMP)-lab ## Only set up the environment, with JupyterLab
 
 figures: ## Rebuild the paper's four figures (DROPS=30 for a preview; SETTINGS="--aps 32" for your own)
 studies: ## Rebuild our further studies (slower; ONLY=search for one)
@@ -67,11 +79,11 @@ lint: $(STAMP)-dev ## Run ruff and mypy only
 	"$(PY)" -m ruff format --check .
 	"$(PY)" -m mypy
 
-bench: $(STAMP)-core ## Measure speed and memory (about 15 minutes; ONLY=solvers for one part)
-	"$(PY)" benchmarks/speed.py $(ONLY)
+bench: $(STAMP)-core ## Measure speed and memory (ONLY=solvers for one part; AGAINST=commit to compare)
+	"$(PY)" benchmarks/$(if $(AGAINST),against_release.py "$(AGAINST)",speed.py) $(ONLY)
 
-clean: ## Delete the cache and the previews
-	rm -rf .cache build
+clean: ## Delete the cache, the previews, and a .venv that was set aside
+	rm -rf .cache build .venv.old
 
 $(STAMP)-%: pyproject.toml requirements.lock
 	@$(if $(CREATE),$(PYTHON),"$(PY)") -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
@@ -80,3 +92,20 @@ $(STAMP)-%: pyproject.toml requirements.lock
 	@$(CREATE)
 	@$(INSTALL)
 	@mkdir -p $(@D) && touch $@
+
+define IS_OURS
+import importlib.metadata as installed, json, os, pathlib, sys
+from urllib.parse import unquote, urlparse
+for one in installed.distributions(name="cellfree-energy"):
+    url = json.loads(one.read_text("direct_url.json") or "{}").get("url", "")
+    assert os.path.samefile(unquote(urlparse(url).path), ".")
+assert sys.prefix.encode() in pathlib.Path(".venv/bin/pip").read_bytes()
+endef
+
+define ADD_EXTRAS
+import pathlib, subprocess, sys, tomllib
+extras = tomllib.loads(pathlib.Path("pyproject.toml").read_text())["project"]["optional-dependencies"]
+if wanted := [one for name in sys.argv[1].strip("[]").split(",") if name for one in extras[name]]:
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *wanted], check=True)
+endef
+export IS_OURS ADD_EXTRAS
