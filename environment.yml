@@ -1,9 +1,11 @@
-# The dependencies of pyproject.toml, for conda. A test keeps the two lists equal.
+# What the notebooks need, for conda. A test keeps the list equal to pyproject.toml's.
+# With CONDA=1, make adds what its other targets need.
 #   conda env create && conda activate cellfree-energy
 #   jupyter lab notebooks/index.ipynb, or make figures CONDA=1
 name: cellfree-energy
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python>=3.11
   - make
@@ -26,16 +28,6 @@ dependencies:
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - jupyterlab>=4.2
-  - nbconvert>=7.16.5
-  - distributed>=2025.4
-  - hypothesis
-  - mypy
   - nbval>=0.11
-  - pytest
-  - pytest-xdist
-  - ruff
   - pip:
-      - latex2mathml>=3.77
-      - build
-      - playwright
       - --editable .
