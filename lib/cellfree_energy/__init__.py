@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from . import fingerprint as fingerprint
 from . import moved as moved
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
     "Network": "model.network",

@@ -8,7 +8,7 @@ from . import HOME, PACKAGE
 
 PARTS = (
     *("notebooks/*.ipynb", "examples/*", "docs/*.md", "figures/*.*"),
-    *("README.md", "CONTRIBUTING.md", "LICENSE", "CITATION.cff"),
+    *("README.md", "CONTRIBUTING.md", "CHANGELOG.md", "LICENSE", "CITATION.cff"),
 )
 
 
