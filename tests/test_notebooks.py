@@ -118,12 +118,23 @@ def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     for entry in entries:
         entry.write_bytes(wrong)
     assert verify(["convergence"], tmp_path) == []
+    older = {name: one for name, one in provenance.items() if name != "code"} | {
+        "versions": {"numpy": "1.0"}
+    }
+    (tmp_path / "convergence.provenance.json").write_text(json.dumps(older))
+    assert verify(["convergence"], tmp_path) == []  # only numbers can fail it
+    (tmp_path / "convergence.provenance.json").write_text(json.dumps(provenance))
 
     table = pd.read_csv(tmp_path / "convergence.csv")
     table.loc[1, "mean"] *= 1.01
     table.to_csv(tmp_path / "convergence.csv", index=False)
     (found,) = verify(["convergence"], tmp_path)
-    assert found.startswith("convergence.csv line 3, mean")
+    assert found.startswith("convergence.csv line 3, mean") and "Since" not in found
+
+    provenance |= {"code": "0123", "versions": provenance["versions"] | {"numpy": "1.0"}}
+    (tmp_path / "convergence.provenance.json").write_text(json.dumps(provenance))
+    (found,) = verify(["convergence"], tmp_path)
+    assert "source was 0123 and is now" in found and "numpy was 1.0 and is now" in found
 
 
 def test_killed_or_failed_run_leaves_the_previous_figures(tmp_path):
@@ -175,6 +186,7 @@ def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
     assert provenance["changes"] == {"noise_dbm": -80, "user_to_user": False, "rate": [1, 2]}
     assert provenance["parameters"]["noise_dbm"] == -80
     runs, table = (pd.read_csv(tmp_path / f"outage{part}.csv") for part in ("_runs", ""))
+    runs = runs.query("sweep == 0")
     assert len(runs) == 2 * len(table) and runs["outage"].mean() == table["mean"].mean()
     assert Image.open(tmp_path / "outage_b.png").width == 3.5 * 300
 

@@ -1,13 +1,17 @@
 """What differs between machines: schedulers, clusters, links, and files that are in use."""
 
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import joblib
 import pytest
 
+from cellfree_energy import fingerprint
+from cellfree_energy.bundle.provenance import environment
 from cellfree_energy.sweep import shipping
 from cellfree_energy.sweep.workers import usable_cores
 
@@ -51,3 +55,14 @@ def test_a_linked_standard_library_is_not_the_users_code(tmp_path, monkeypatch):
     is_library = shipping._is_library.__wrapped__
     assert is_library(os.__file__) and is_library(str(tmp_path / "opt/os.py"))
     assert not is_library(__file__)
+
+
+def test_the_codes_hash_ignores_line_endings_and_notices_an_edit(tmp_path, monkeypatch):
+    before, package = environment()["code"], Path(fingerprint.__file__).parent
+    shutil.copytree(package, tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "fingerprint.py"))
+    for path in tmp_path.rglob("*.py"):
+        path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    assert environment()["code"] == before
+    (tmp_path / "plots/style.py").write_text("")
+    assert environment()["code"] != before

@@ -19,6 +19,10 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
 
     Discs grow up to 1 W, or to the strongest AP's power if that is more, from a size that is still
     visible. An AP's weight is the largest share that it has in any user's combined signal.
+
+    >>> network = draw_network(Scenario(), seed=(0, 17))
+    >>> figure, (ax,) = plots.panels("Network 17")
+    >>> draw_floor(ax, network, solve(network, Scenario()))
     """
     if network.ap_position_m is None or network.user_position_m is None:
         raise ValueError("a floor map needs a network with ap_position_m and user_position_m")
@@ -50,7 +54,11 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
 
 
 def floor_legend(network: Network) -> list[Line2D]:
-    """Legend handles for `draw_floor`. Pilots are listed if there are few."""
+    """Legend handles for `draw_floor`. Pilots are listed if there are few.
+
+    >>> floor_legend(draw_network(Scenario()))[0].get_label()
+    'AP transmits (size: power)'
+    """
 
     def key(label: str, marker: str, face: str, edge: str, size: float) -> Line2D:
         return Line2D([], [], ls="", marker=marker, mfc=face, mec=edge, ms=size, label=label)

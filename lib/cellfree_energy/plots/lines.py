@@ -71,7 +71,13 @@ def _labels(firsts: pd.DataFrame, keys: list[str], label: Callable[[pd.Series], 
 
 
 def root_axis(axes: Sequence[Axes], ticks: Sequence[float]) -> None:
-    """Give a shared y axis a square-root scale, which shows small values and zero itself."""
+    """Give a shared y axis a square-root scale, which shows small values and zero itself.
+
+    >>> figure, axes = plots.panels("Paper", "Ours")
+    >>> root_axis(axes, ticks=[0, 0.1, 0.5, 1])
+    >>> axes[1].get_yticks().tolist()
+    [0.0, 0.1, 0.5, 1.0]
+    """
     top = max(ax.get_ylim()[1] for ax in axes)
     axes[0].set_yscale("function", functions=(_signed_root, _signed_square))
     axes[0].yaxis.set(major_locator=FixedLocator(ticks), major_formatter="{x:g}")
@@ -161,7 +167,14 @@ def curves(
 
 
 def on_all_networks(ax: Axes, table: pd.DataFrame, x: str, drops: int, scale: float = 1) -> None:
-    """Add the search as a grey curve, on all that it solves of `drops` networks, and say so."""
+    """Add the search as a grey curve, on all that it solves of `drops` networks, and say so.
+
+    >>> table = stats.summarize(sweep(grid(Scenario(), rate=[2, 3]), drops=2), "battery_fraction")
+    >>> figure, (ax,) = plots.panels("Search")
+    >>> on_all_networks(ax, table, "rate", drops=2)
+    >>> ax.lines[0].get_label()
+    'Search, all 2 networks'
+    """
     solved, table = table["drops"].max(), table.sort_values(x)
     label = f"Search, {'all' if solved == drops else f'{solved} of'} {drops} networks"
     ax.plot(table[x], table["mean"] * scale, color="0.6", zorder=1.5, label=label)

@@ -94,6 +94,12 @@ def one_legend(figure: Figure, columns: int = 4, in_order: bool = False) -> None
     """Replace the panels' legends by one above them all, which names each curve once.
 
     The names are sorted, or with `in_order` listed as they were drawn.
+
+    >>> figure, axes = panels("Paper", "Ours")
+    >>> lines = [ax.plot([1, 2], label="baseline") for ax in axes]
+    >>> one_legend(figure)
+    >>> len(figure.legends[0].get_texts())
+    1
     """
     entries: dict[str, Any] = {}
     for ax in figure.axes:

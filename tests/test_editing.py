@@ -1,0 +1,192 @@
+"""A researcher edits cells by hand, as in JupyterLab, and gets what they asked for."""
+
+import json
+import logging
+import re
+import shutil
+
+import nbformat
+import pandas as pd
+import pytest
+from helpers import ROOT
+from IPython.core.interactiveshell import InteractiveShell
+
+from cellfree_energy import Scenario, plots
+from cellfree_energy.bundle import FIGURES, STUDIES
+from cellfree_energy.plots.panel import ENDINGS, alone
+from cellfree_energy.sweep import grid, stats, sweep
+
+EXPERIMENTS = [*FIGURES, *STUDIES]
+
+
+class Lab:
+    """One notebook, open in a shell of this process, on a few networks."""
+
+    def __init__(self, name, folder):
+        cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
+        self.cells = [cell.source for cell in cells if cell.cell_type == "code"]
+        self.name, self.folder, self.names = name, folder, {}
+        self.set(drops=2 if name in FIGURES else 1, workers=1, output_dir=str(folder))
+
+    def set(self, **values):
+        for name, value in values.items():
+            line = f"{name} = {value!r}"
+            self.cells[0], found = re.subn(rf"(?m)^{name} = .*$", line, self.cells[0])
+            assert found
+
+    def edit(self, old, new):
+        assert any(old in cell for cell in self.cells)
+        self.cells = [cell.replace(old, new) for cell in self.cells]
+
+    def run(self, *containing):
+        shell = InteractiveShell.instance()
+        for cell in self.cells:
+            if not containing or any(text in cell for text in containing):
+                # IPython's compiler keeps the source, as it does in a kernel.
+                exec(compile(cell, shell.compile.cache(cell), "exec"), self.names)
+        return self
+
+    def provenance(self):
+        return json.loads((self.folder / f"{self.name}.provenance.json").read_text())
+
+    def table(self, part=""):
+        return pd.read_csv(self.folder / f"{self.name}{part}.csv")
+
+    def caption(self):
+        return self.names["figure"].get_supxlabel()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def no_shell_is_left():
+    yield
+    InteractiveShell.clear_instance()
+
+
+def look(line):
+    return line.get_color(), line.get_linestyle(), line.get_marker()
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_running_a_sweep_twice_saves_it_once_and_is_no_departure(name, tmp_path):
+    lab = Lab(name, tmp_path)
+    lab.set(save_runs=True)
+    lab.cells = lab.cells[:-1] if name == "readings" else lab.cells
+    first, runs = lab.run().provenance(), lab.table("_runs")
+    assert first["departures"] == "" and "OWN" not in lab.caption()
+    assert first["files"] == sorted(path.name for path in tmp_path.iterdir())
+    lab.cells = lab.cells[2:]  # all but the parameters and the start of the run
+    assert lab.run().provenance() == first and lab.table("_runs").equals(runs)
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("convergence", {"efficiency": [0.2, 0.8]}),
+        ("battery_vs_rsi", {"energy_samples": [10, 25]}),
+        ("se_vs_rsi", {"rsi_db": [-100, -90]}),
+        ("outage", {"rate": [1, 2]}),
+        ("energy_sources", {"rsi_db": [-90]}),
+    ],
+)
+def test_an_edited_list_counts_as_own_settings(name, edit, tmp_path):
+    lab = Lab(name, tmp_path)
+    lab.set(**edit)
+    assert lab.run().provenance()["changes"] == edit and "OWN SETTINGS" in lab.caption()
+    assert lab.names["run"].verdicts({}).startswith("**No verdict")
+
+    (tmp_path / "notebooks").mkdir()
+    shutil.copy(ROOT / "notebooks/index.ipynb", tmp_path / "notebooks")
+    lab.set(output_dir=str(tmp_path / "figures"))
+    with pytest.raises(ValueError, match="holds the committed figures"):
+        lab.run()
+    assert not (tmp_path / "figures").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "said"),
+    [
+        ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "rate = 2"),
+        ("outage", 'name="outage"', 'name="outage", networks=network', "networks = network"),
+        ("search", "gain == gain.max(axis=0)", "gain >= gain.max(axis=0) / 2", "cases = edited"),
+    ],
+)
+def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):
+    lab = Lab(name, tmp_path)
+    lab.edit(old, new)
+    lab.cells[1] += "\ndef network(scenario, seed): return run.network(scenario, seed[1])"
+    assert said in lab.run().provenance()["departures"]
+
+
+def test_an_edit_that_is_taken_back_leaves_no_trace(tmp_path):
+    lab = Lab("battery_vs_rsi", tmp_path)
+    lab.set(save_runs=True)
+    before = lab.run().provenance()
+    lab.edit("energy_samples=energy_samples", "energy_samples=[5]")
+    assert "time_switching_5" in set(lab.run("run.sweep", "run.save").table("_runs")["scheme"])
+    lab.edit("energy_samples=[5]", "energy_samples=energy_samples")
+    assert lab.run("run.sweep", "run.save").provenance() == before
+    assert "time_switching_5" not in set(lab.table("_runs")["scheme"])
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_the_example_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
+    plain, lab = Lab(name, tmp_path / "plain"), Lab(name, tmp_path / "mine")
+    (cell,) = (cell for cell in lab.cells if "\nmy_methods = []" in cell)
+    example = re.sub(r"(?m)^# ?", "", cell.partition("\n")[2])
+    # This one fails on the first network only.
+    picky = """
+first = run.network(scenario, 0)
+def picky(network, scenario):
+    return evaluate(network, scenario, np.full((32, 4), 9.0 * (network == first)))
+my_methods = [low_power, picky]
+"""
+    lab.edit(cell, example + picky)
+    for one in plain, lab:
+        one.set(aps=32, area_m=50, drops=4, **({} if name == "outage" else {"rate": 1}))
+        one.run()
+    table = lab.table()
+    mine = table.query("method == 'low_power'")
+    assert set(mine["panel"]) == {"yours"} and mine["mean"].notna().any()
+    assert table.query("panel != 'yours'").reset_index(drop=True).equals(plain.table())
+    assert "aps = 32" in lab.caption() and "low_power" in lab.caption()
+
+    axes, looks = lab.names["figure"].axes, {}
+    assert "Recycling, low_power" in [line.get_label() for line in axes[2].lines]
+    for ax in axes:
+        legend = [text.get_text() for text in alone(ax).axes[0].get_legend().get_texts()]
+        assert legend == [line.get_label() for line in ax.lines]
+        for line in ax.lines:
+            assert looks.setdefault(line.get_label(), look(line)) == look(line)
+
+
+def test_a_curve_has_one_look_in_every_figure():
+    table = stats.summarize(
+        sweep(grid(Scenario(), ["published", "search"], rate=[1], energy_samples=[0, 7]), 1),
+        "outage",
+    )
+    drawn = []
+    for rows in table, table[::-1], table[-1:]:
+        _, (ax,) = plots.panels("")
+        plots.curves(ax, rows, "rate")
+        drawn.append({line.get_label(): look(line) for line in ax.lines})
+    assert drawn[0] == drawn[1] and drawn[2].items() <= drawn[0].items()
+    assert len(set(drawn[0].values())) == 4
+
+
+def test_leftovers_are_named_and_kept(tmp_path):
+    lab = Lab("outage", tmp_path)
+    lab.set(save_runs=True, save_panels=True)
+    before = lab.run().provenance()["files"]
+    lab.set(save_runs=False, save_panels=False)
+    with pytest.warns(UserWarning, match=r"earlier run.*outage_runs.csv, outage_a.pdf"):
+        after = lab.run().provenance()["files"]
+    assert "outage_runs.csv" not in after and before == sorted(p.name for p in tmp_path.iterdir())
+
+
+def test_a_panel_is_saved_in_every_format(tmp_path, caplog):
+    ax = Lab("outage", tmp_path).run().names["axes"][0]
+    with caplog.at_level(logging.WARNING, "matplotlib"):
+        for ending in {".eps", ".svg", ".jpg", ".tiff"} & set(ENDINGS):
+            plots.save_panel(ax, tmp_path / f"panel{ending}")
+    assert len(list(tmp_path.glob("panel.*"))) == 4 and "transparency" not in caplog.text
+    assert (tmp_path / "panel.eps").read_bytes().startswith(b"%!PS")
