@@ -1,8 +1,10 @@
-"""Run the last release and the current code in turns, on the same networks.
+"""Compare this code's speed and answers with those of a commit: against_release.py [COMMIT].
 
-Each lives in a process of its own, which this file also serves. It uses only what both offer.
+The two take turns on the same networks. Each lives in a process of its own, which this file also
+serves, and which uses only what every release offers.
 """
 
+import compileall
 import io
 import json
 import os
@@ -18,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-RELEASE = "e193bce"
+RELEASE = "bd3e27c"
 ROOT = Path(__file__).parents[1]
 SEED = 2026
 TURN = 5  # networks
@@ -52,7 +54,7 @@ def serve() -> None:
 def _server(source: Path) -> Iterator[Any]:
     env = os.environ | {"PYTHONPATH": str(source / "lib"), "OMP_NUM_THREADS": "1"}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, __file__], env=env, **pipes) as process:
+    with subprocess.Popen([sys.executable, __file__, "--serve"], env=env, **pipes) as process:
         yield process
 
 
@@ -61,21 +63,70 @@ def _ask(server: Any, work: Sequence[Work], drops: range) -> list[list[float]]:
     return json.loads(server.stdout.readline())
 
 
-def in_turns(work: Sequence[Work], drops: int) -> tuple[np.ndarray, np.ndarray]:
-    """The release's measurements and ours, each indexed by network, piece of work and quantity."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "lib"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as scratch, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(scratch, filter="data")
-        with _server(Path(scratch)) as released, _server(ROOT) as current:
-            rows: dict[Any, list[list[float]]] = {released: [], current: []}
+def in_turns(other: Path, work: Sequence[Work], drops: int) -> tuple[np.ndarray, np.ndarray]:
+    """The other code's measurements and ours, indexed by network, piece of work and quantity."""
+    with _server(other) as released, _server(ROOT) as current:
+        rows: dict[Any, list[list[float]]] = {released: [], current: []}
+        for server in rows:
+            _ask(server, work, range(drops, drops + 2))  # to load what is imported late
+        for first in range(0, drops, TURN):
             for server in rows:
-                _ask(server, work, range(drops, drops + 2))  # to load what is imported late
-            for first in range(0, drops, TURN):
-                for server in rows:
-                    rows[server] += _ask(server, work, range(first, min(first + TURN, drops)))
+                rows[server] += _ask(server, work, range(first, min(first + TURN, drops)))
     old, new = (np.reshape(one, (drops, len(work), 3)) for one in rows.values())
     return old, new
 
 
+def compare_solves(other: Path, label: str, work: Sequence[Work], drops: int) -> None:
+    """The speed, and the change in quality on the solves that both versions serve."""
+    old, new = in_turns(other, work, drops)
+    _, fraction, se = np.nanmean(new - old, axis=(0, 1))
+    lost = (np.isnan(new[..., 1]) & ~np.isnan(old[..., 1])).sum()
+    ratio = old[..., 0].sum() / new[..., 0].sum()
+    print(f"| {label} | {ratio:.2f}× | {fraction:+.4f} | {se:+.4f} | {lost} |", flush=True)
+
+
+def figure_seconds(source: Path) -> dict[str, float]:
+    """The time of the command behind `make figures`, on two cores."""
+    jobs = {
+        "500 networks, empty cache": (500, "full"),
+        "500 networks, full cache": (500, "full"),
+        "30 networks, empty cache": (30, "preview"),
+    }
+    seconds = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for label, (drops, cache) in jobs.items():
+            env = {"PYTHONPATH": str(source / "lib"), "CELLFREE_CACHE": f"{scratch}/{cache}"}
+            flags = ["--out", f"{scratch}/out", "--drops", str(drops), "--workers", "2"]
+            command = [sys.executable, "-m", "cellfree_energy", "figures", *flags]
+            start = time.perf_counter()
+            subprocess.run(command, env=os.environ | env, check=True, capture_output=True)
+            seconds[label] = time.perf_counter() - start
+    return seconds
+
+
+def compare(commit: str = RELEASE) -> None:
+    archive = subprocess.check_output(["git", "archive", "--end-of-options", commit], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as scratch, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(other := Path(scratch), filter="data")
+        compileall.compile_dir(other / "lib", quiet=1)
+        print(f"| solves | speed against {commit} | battery fraction | least SE | new outages |")
+        print("| --- | --- | --- | --- | --- |")
+        compare_solves(other, "Algorithm 1", [({}, {"method": "published"})], 500)
+        for ties, label in (False, "search along RSI"), (True, "the same with the rule for ties"):
+            work = [({"rsi_db": db}, {"spend_surplus": ties}) for db in range(-110, -49, 10)]
+            compare_solves(other, label, work, 200)
+        compare_solves(other, "coherent beams", [({"beams": "coherent", "rate": 4}, {})], 100)
+
+        print(f"\n| four figures | speed against {commit} | seconds |\n| --- | --- | --- |")
+        # In this order, a machine that drifts in speed favours neither.
+        old, new, new_again, old_again = map(figure_seconds, (other, ROOT, ROOT, other))
+        for job in old:
+            before, now = (old[job] + old_again[job]) / 2, (new[job] + new_again[job]) / 2
+            print(f"| {job} | {before / now:.2f}× | {now:.1f} against {before:.1f} |")
+
+
 if __name__ == "__main__":
-    serve()
+    if sys.argv[1:] == ["--serve"]:
+        serve()
+    else:
+        compare(*sys.argv[1:2])

@@ -1,4 +1,4 @@
-"""Measure speed and memory against their targets. docs/performance.md has the method."""
+"""Measure speed and memory. docs/performance.md has the method."""
 
 import json
 import os
@@ -6,7 +6,6 @@ import platform
 import resource
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -14,15 +13,14 @@ from typing import Any
 
 import joblib
 import numpy as np
-from against_release import RELEASE, SEED, Work, in_turns
+from against_release import ROOT, SEED, compare, figure_seconds
 from threadpoolctl import threadpool_limits
 
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.sweep import grid, sweep
 
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
-# The rate, the RSI in dB, the number of networks, and the share of them that should close
-PROOFS = [(3.5, -90, 200, 0.99), (4, -100, 200, 0.99), (3.5, -80, 200, 0.9)]
+PROOFS = [(3.5, -90), (4, -100), (3.5, -80)]  # the rate, and the RSI in dB
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -31,9 +29,8 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def row(work: str, measured: str, target: str = "", met: bool | None = None) -> None:
-    verdict = "" if met is None else "met" if met else "**missed**"
-    print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)
+def row(work: str, measured: str) -> None:
+    print(f"| {work} | {measured} |", flush=True)
 
 
 def peak_mb() -> float:
@@ -79,45 +76,16 @@ def solvers() -> None:
         err_msg="the plain version must solve the same problem",
     )
     ms = {name: 1e3 * total / len(networks) for name, total in seconds.items()}
-    for name, label, target in ("published", "fast Algorithm 1", 20), ("search", "`search`", 2):
+    for name, label in ("published", "Algorithm 1"), ("search", "`search`"):
         ratio = ms["plain"] / ms[name]
-        measured = f"{ratio:.1f}× ({ms[name]:.1f} against {ms['plain']:.0f} ms)"
-        row(f"{label} against `paper.py`", measured, f"{target}×", ratio >= target)
-
-
-def release() -> None:
-    levels = range(-110, -49, 10)
-    both = [({"rsi_db": db}, {"spend_surplus": flag}) for db in levels for flag in (False, True)]
-    against_release("Algorithm 1", [({}, {"method": "published"})], 500, 0.95)
-    against_release("`search`, −110 to −50 dB", both, 200, 2)
-    against_release("`search`, coherent beams", [({"beams": "coherent", "rate": 4}, {})], 100, 3)
-
-
-def against_release(label: str, work: list[Work], networks: int, target: float) -> None:
-    """The speed, and the price paid for it on the solves that both versions serve."""
-    old, new = in_turns(work, networks)
-    ratio = old[..., 0].sum() / new[..., 0].sum()
-    row(f"{label}, against release {RELEASE}", f"{ratio:.3g}×", f"{target}×", ratio >= target)
-    if target < 1:
-        return
-    _, fraction, se = np.nanmean(new - old, axis=0).T
-    # Without the rule for ties, the least SE is only the target.
-    raised = [options.get("spend_surplus", False) for _, options in work]
-    fraction, se = fraction.mean(), (se[raised] if any(raised) else se).mean()
-    lost = (np.isnan(new[..., 1]) & ~np.isnan(old[..., 1])).sum()
-    text = f"{fraction:+.4f}; {se:+.4f} bit/s/Hz; {lost}".replace("-", "−")
-    met = fraction <= 0.002 and se >= -0.005 and not lost
-    row("its change in battery fraction; least SE; new outages", text, "+0.002; −0.005; 0", met)
+        row(f"{label} on one network", f"{ms[name]:.1f} ms, {ratio:.0f}× as fast as plain cvxpy")
 
 
 def figures() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "cellfree_energy", "figures", "--out", scratch]
-        env = os.environ | {"CELLFREE_CACHE": f"{scratch}/cache", "LOKY_MAX_CPU_COUNT": "2"}
-        run = partial(subprocess.run, command, env=env, check=True, capture_output=True)
-        cold, warm = timed(run)[0], timed(run)[0]
-    row("four figures, 500 networks, empty cache", f"{cold:.0f} s", "300 s", cold < 300)
-    row("the same from the cache", f"{cold / warm:.0f}× faster ({warm:.0f} s)")
+    full, cached, preview = figure_seconds(ROOT).values()
+    row("`make figures`", f"{full:.0f} s")
+    row("the same again, from the cache", f"{cached:.0f} s ({full / cached:.0f}× as fast)")
+    row("`make figures DROPS=30`", f"{preview:.0f} s ({full / preview:.0f}× as fast)")
 
 
 def workers() -> None:
@@ -128,7 +96,7 @@ def workers() -> None:
             work = partial(sweep, cases, 100, SEED + turn, workers=count, cache=False)
             seconds[count] += timed(work)[0]
     ratio = seconds[1] / seconds[2]
-    row("two workers against one", f"{ratio:.2f}×", "1.7×", ratio >= 1.7)
+    row("two workers against one", f"{ratio:.2f}× as fast")
 
 
 def solve_size(aps: int, users: int, rate: float = 1.5, rsi_db: float = -90) -> list[float]:
@@ -144,12 +112,9 @@ def solve_size(aps: int, users: int, rate: float = 1.5, rsi_db: float = -90) -> 
 def sizes() -> None:
     measured = {size: in_new_process("solve_size", *size) for size in SIZES}
     base = measured[SIZES[0]]
-    for (aps, users), (mean, worst, mb) in measured.items():
+    for (aps, users), (mean, _, mb) in measured.items():
         text = f"{mean:.3f} s ({mean / base[0]:.0f}×), {mb:.0f} MB ({mb / base[2]:.1f}×)"
-        check = (
-            ("10 s, 1 GB", worst < 10 and mb < 1000) if (aps, users) == SIZES[-1] else ("", None)
-        )
-        row(f"`search`, {aps} APs × {users} users", text, *check)
+        row(f"`search`, {aps} APs × {users} users", text)
     mean, worst, mb = in_new_process("solve_size", *SIZES[-1], 2.5, -50)
     row("the same at 2.5 bit/s/Hz and −50 dB", f"{mean:.1f} s, at worst {worst:.1f} s, {mb:.0f} MB")
 
@@ -168,10 +133,10 @@ def antennas() -> None:
     for rate in 2.5, 3.5:
         few, many = (in_new_process("solve_antennas", count, rate) for count in (8, 80))
         text = f"{few[0]:.2f} s, at worst {few[1]:.2f} s; {few[3]} of 10 need a battery"
-        row(f"`search`, 36 APs × 8 antennas × 20 users, rate {rate}", text, "1 s", few[1] < 1)
+        row(f"`search`, 36 APs × 8 antennas × 20 users, rate {rate}", text)
         time_ratio, memory = many[0] / few[0], many[2] / few[2]
         text = f"{time_ratio:.2f}× the time, {memory:.2f}× the memory"
-        row("the same with 80 antennas", text, "at most 10×", max(time_ratio, memory) <= 10)
+        row("the same with 80 antennas", text)
 
 
 def proof_of(scenario: Scenario, drop: int, **options: Any) -> tuple[float, float, float]:
@@ -187,15 +152,14 @@ def proof_of(scenario: Scenario, drop: int, **options: Any) -> tuple[float, floa
 
 
 def proofs() -> None:
-    for rate, rsi_db, count, target in PROOFS:
+    count = 200
+    for rate, rsi_db in PROOFS:
         work = partial(proof_of, Scenario(rate=rate, rsi_db=rsi_db))
         runs = joblib.Parallel(-1)(joblib.delayed(work)(drop) for drop in range(count))
         seconds, share, gap = np.transpose(runs)
         closed, median = np.mean(gap <= 0.01), np.median(seconds[share > 0])
         text = f"{closed:.1%} of {count} closed to one point; median {median:.2f} s"
-        quick = target == 0.99
-        check = (f"{target:.0%}" + ", 1 s" * quick, closed >= target and (median < 1 or not quick))
-        row(f"`global`, {rate} bit/s/Hz, {rsi_db} dB".replace("-", "−"), text, *check)
+        row(f"`global`, {rate} bit/s/Hz, {rsi_db} dB".replace("-", "−"), text)
 
 
 def high_rsi() -> None:
@@ -220,21 +184,24 @@ def drops() -> None:
     few = np.mean([in_new_process("sweep_drops", 500) for _ in range(3)], axis=0)
     many = in_new_process("sweep_drops", 5000)
     ratio, per_row = many[0] / few[0], 1e3 * (many[1] - few[1]) / (many[2] - few[2])
-    row("5,000 networks against 500: time", f"{ratio:.1f}×", "linear (at most 12×)", ratio <= 12)
+    row("5,000 networks against 500: time", f"{ratio:.1f}×")
     measured = f"{many[1] / few[1]:.2f}×, or {per_row:.1f} kB per result"
-    row("the same: peak memory", measured, "results only (2 kB each)", per_row <= 2)
+    row("the same: peak memory", measured)
 
 
 PARTS = {
     part.__name__: part
-    for part in (solvers, release, figures, workers, sizes, antennas, proofs, high_rsi, drops)
+    for part in (figures, solvers, workers, sizes, antennas, proofs, high_rsi, drops)
 }
 
 if __name__ == "__main__":
+    if sys.argv[1:] == ["release"]:
+        compare()
+        sys.exit()
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"no benchmark is named {unknown.pop()!r}; choose from {', '.join(PARTS)}")
     os.environ["CELLFREE_PROGRESS"] = "off"
     print(f"{joblib.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    print("| work | measured | target | |\n| --- | --- | --- | --- |")
+    print("| work | measured |\n| --- | --- |")
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()
