@@ -264,3 +264,9 @@ def test_many_networks_round_trip_at_every_small_size(tmp_path, ending):
         with pytest.raises(ValueError, match=message):
             save_networks(bad, tmp_path / f"n.{ending}")
     assert load_networks(tmp_path / f"n.{ending}") == networks
+
+
+def test_a_zero_for_the_only_user_is_no_shorthand(tmp_path):
+    networks = drawn(3, 1, 3)
+    path = write(tmp_path / "n.json", setups(networks, -1) | {"user_user": 0})
+    assert load_networks(path) == [replace(one, user_user=[[0]]) for one in networks]

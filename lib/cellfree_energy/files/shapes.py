@@ -26,16 +26,17 @@ class Reading(NamedTuple):
 
 def stacked(arrays: Arrays, quiet: bool) -> dict[str, Array]:
     """Each array in its full shape, with a last axis of setups. `quiet` drops the warning."""
-    single = _reading(arrays, LAST, single=True)
-    last, first = _reading(arrays, LAST), _reading(arrays, FIRST)
+    zeros = {name for name, one in arrays.items() if _is_zero(one)}
+    single = _reading(arrays, zeros, LAST, single=True)
+    last, first = _reading(arrays, zeros, LAST), _reading(arrays, zeros, FIRST)
+    # The documented layout: the setups last, and a 0 in `ap_ap` or `user_user` taken as 1×1
+    outright = _reading(arrays, zeros - {"ap_ap", "user_user"}, LAST)
     deep = any(one.ndim == 3 for one in arrays.values())
-    by_preference = (last, first, single) if deep else (single, last, first)
+    by_preference = (outright, last, first, single) if deep else (single, last, first)
     misfits = {one: _misfits(arrays, one) for one in by_preference}
     best = min(misfits, key=misfits.__getitem__)
-    if best.setups > 1 and not misfits[last] and not misfits[first]:
-        # A file that gives every size outright has the documented layout, with the setups last.
-        shorthand = _is_zero(arrays["ap_ap"]) or _is_zero(arrays["user_user"])
-        if shorthand or not deep:
+    if best.setups > 1 and best.axis == LAST and not misfits[best] and not misfits[first]:
+        if not deep or best != outright:
             raise ValueError(f"{AMBIGUOUS}. Give every matrix in full, with the setups last")
         if not quiet:
             warnings.warn(f"{AMBIGUOUS}. Reading them along the last", stacklevel=2)
@@ -44,8 +45,8 @@ def stacked(arrays: Arrays, quiet: bool) -> dict[str, Array]:
     return {name: _stack(name, one, best) for name, one in arrays.items()}
 
 
-def _reading(arrays: Arrays, axis: int, single: bool = False) -> Reading:
-    """Take each size from the first variable that shows it. A single 0 shows none."""
+def _reading(arrays: Arrays, zeros: set[str], axis: int, single: bool = False) -> Reading:
+    """Take each size from the first variable that shows it. The `zeros` show none."""
 
     def of_one_setup(name: str) -> tuple[int, ...]:
         shape = arrays[name].shape or (1,)
@@ -53,16 +54,16 @@ def _reading(arrays: Arrays, axis: int, single: bool = False) -> Reading:
             return shape[1:] if axis == FIRST else shape[:-1]
         return shape
 
-    gains = of_one_setup("ap_user_los" if _is_zero(arrays["ap_user_nlos"]) else "ap_user_nlos")
+    gains = of_one_setup("ap_user_los" if "ap_user_nlos" in zeros else "ap_user_nlos")
     pilots = arrays["pilot"].size
     if single:
         users = pilots
-    elif _is_zero(arrays["user_user"]):
+    elif "user_user" in zeros:
         users = gains[-1]
     else:
         users = of_one_setup("user_user")[0]
     aps = of_one_setup("ap_ap")[0]
-    if _is_zero(arrays["ap_ap"]):
+    if "ap_ap" in zeros:
         aps = int(np.prod(gains)) // max(users, 1)
     deep = [one.shape[axis] for one in arrays.values() if one.ndim == 3]
     setups = 1 if single else max(deep, default=pilots // max(users, 1))
