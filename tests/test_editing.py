@@ -135,23 +135,24 @@ def test_the_example_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
     example = re.sub(r"(?m)^# ?", "", cell.partition("\n")[2])
     # This one fails on the first network only.
     picky = """
+import numpy as np
 first = run.network(scenario, 0)
 def picky(network, scenario):
     return evaluate(network, scenario, np.full((32, 4), 9.0 * (network == first)))
-my_methods = [low_power, picky]
+my_methods = [my_rule, picky]
 """
     lab.edit(cell, example + picky)
     for one in plain, lab:
         one.set(aps=32, area_m=50, drops=4, **({} if name == "outage" else {"rate": 1}))
         one.run()
     table = lab.table()
-    mine = table.query("method == 'low_power'")
+    mine = table.query("method == 'my_rule'")
     assert set(mine["panel"]) == {"yours"} and mine["mean"].notna().any()
     assert table.query("panel != 'yours'").reset_index(drop=True).equals(plain.table())
-    assert "aps = 32" in lab.caption() and "low_power" in lab.caption()
+    assert "aps = 32" in lab.caption() and "my_rule" in lab.caption()
 
     axes, looks = lab.names["figure"].axes, {}
-    assert "Recycling, low_power" in [line.get_label() for line in axes[2].lines]
+    assert "Recycling, my_rule" in [line.get_label() for line in axes[2].lines]
     for ax in axes:
         legend = [text.get_text() for text in alone(ax).axes[0].get_legend().get_texts()]
         assert legend == [line.get_label() for line in ax.lines]

@@ -3,9 +3,11 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
+
+import numpy as np
 
 from ..optimize.evaluation import method_name
 from ..sweep.cases import Case, NetworkMaker
@@ -61,3 +63,17 @@ def departure(sweep: Outline, committed: Sequence[Outline]) -> dict[str, Any]:
 
     # The same values may be combined in another way, or a function may have been edited.
     return min(map(differing, committed), key=len) or {"cases": "edited"}
+
+
+def edited_lists(swept: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a notebook's `swept` parameters that account for one of the `departures`."""
+    edited = {}
+    for name in filter(swept.__contains__, departures):
+        given = json.loads(json.dumps(swept[name], default=lambda one: np.asarray(one).tolist()))
+        if all(one in _as_list(departures[name]) for one in _as_list(given)):
+            edited[name] = given
+    return edited
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

@@ -7,7 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -25,7 +24,7 @@ from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import as_label, case_columns
 from .caption import add_caption
 from .claims import Tables
-from .departures import Outline, committed_outlines, departure, outline, settings
+from .departures import Outline, committed_outlines, departure, edited_lists, outline, settings
 from .outputs import DESTINATION, optional_outputs, outputs, refuse_committed, warn_of_leftovers
 from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
 from .provenance import PACKAGES as PACKAGES
@@ -136,13 +135,17 @@ class Experiment:
     @property
     def departures(self) -> str:
         """How this run differs from the committed experiment, in words. Empty if it does not."""
-        changes = self._in_the_cases() | self._edited_lists() | self.changes
+        changes = self._in_the_cases() | self._changed_parameters()
         listed = [f"{name} = {as_label(value)}" for name, value in changes.items()]
         return ", ".join([*listed, "a site plan"] if self.site_plan else listed)
 
     def _in_the_cases(self) -> dict[str, Any]:
         found = (departure(one.outline, self._committed) for one in self._sweeps.values())
         return {name: value for one in found for name, value in one.items()}
+
+    def _changed_parameters(self) -> dict[str, Any]:
+        swept = {name: self._parameters[name] for name in self._swept}
+        return edited_lists(swept, self._in_the_cases()) | self.changes
 
     def _protect_committed(self) -> None:
         if self.output_dir and self.departures:
@@ -267,13 +270,8 @@ class Experiment:
             "parameters": {name: v[0] if len(v) == 1 else v for name, v in values.items()},
             "site_plan": self.site_plan and asdict(self.site_plan),
             **environment(),
-            "changes": self._edited_lists() | self.changes,
+            "changes": self._changed_parameters(),
             "departures": self.departures,
             "files": sorted(self._files),
             "sweeps": [one.outline for one in self._sweeps.values()],
         }
-
-    def _edited_lists(self) -> dict[str, Any]:
-        """The swept parameters whose cases are not the committed ones."""
-        names = [name for name in self._in_the_cases() if name in self._swept]
-        return {name: np.asarray(self._parameters[name]).tolist() for name in names}
