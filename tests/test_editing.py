@@ -4,7 +4,9 @@ import json
 import logging
 import re
 import shutil
+import threading
 
+import cloudpickle
 import nbformat
 import pandas as pd
 import pytest
@@ -72,6 +74,8 @@ def test_running_a_sweep_twice_saves_it_once_and_is_no_departure(name, tmp_path)
     lab.set(save_runs=True)
     lab.cells = lab.cells[:-1] if name == "readings" else lab.cells
     first, runs = lab.run().provenance(), lab.table("_runs")
+    lab.names["unpicklable"] = threading.Lock()
+    assert cloudpickle.dumps(lab.names["run"])  # a user's function may refer to it
     assert first["departures"] == "" and "OWN" not in lab.caption()
     assert first["files"] == sorted(path.name for path in tmp_path.iterdir())
     lab.cells = lab.cells[2:]  # all but the parameters and the start of the run

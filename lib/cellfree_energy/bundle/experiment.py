@@ -87,8 +87,7 @@ class Experiment:
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
         self.changes: dict[str, Any] = {}  # the parameters that differ from the committed ones
-        self._parameters: Mapping[str, Any] = {}
-        self._swept: Collection[str] = ()
+        self._swept: dict[str, Any] = {}  # the parameters that the notebook sweeps over
         self._committed = committed_outlines(name)
         self._sweeps: dict[str, _Sweep] = {}
         self._shown: set[str] = set()  # the sweeps behind the next figure
@@ -120,7 +119,7 @@ class Experiment:
         given, reference = vars(scenario), vars(run.scenario(**usual))
         run.changes = overridden(parameters)
         run.changes |= {key: given[key] for key in fixed if given[key] != reference[key]}
-        run._parameters, run._swept = parameters, [key for key in swept if key in parameters]
+        run._swept = {key: parameters[key] for key in swept if key in parameters}
         run._protect_committed()
         return run, scenario
 
@@ -144,8 +143,7 @@ class Experiment:
         return {name: value for one in found for name, value in one.items()}
 
     def _changed_parameters(self) -> dict[str, Any]:
-        swept = {name: self._parameters[name] for name in self._swept}
-        return edited_lists(swept, self._in_the_cases()) | self.changes
+        return edited_lists(self._swept, self._in_the_cases()) | self.changes
 
     def _protect_committed(self) -> None:
         if self.output_dir and self.departures:

@@ -22,7 +22,7 @@ from .kernels import cleaned, execute, execute_all
 from .outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_leftovers
 from .parameters import RUN_OPTIONS
 
-PROGRESS = "{n} of {total} networks solved in the sweeps so far [{elapsed}]"
+PROGRESS = "{n} of {total} networks solved in the sweeps so far [{elapsed}] "
 
 
 def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
