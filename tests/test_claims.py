@@ -56,6 +56,9 @@ def test_the_numbers_beside_the_verdicts():
     assert set(at_100.query("scheme == 'time_switching_25'")["mean"].round(2)) == {0.02}
     left = STUDY.query("panel == 'convergence' and ap_self_gain_db == -25 and efficiency >= 0.5")
     assert left["mean"].max() < 0.02 * TABLES["convergence"].query("panel == 'paper'")["mean"].max()
+    figure = TABLES["battery_vs_rsi"].query("panel == 'paper' and rsi_db == -95")
+    at_95 = figure.set_index("scheme")["mean"]
+    assert (at_95 < at_95["recycling"]).sum() == 2
     ours = TABLES["outage"].query("panel == 'ours'").pivot(index="rate", columns="scheme")["mean"]
     assert not ours.loc[2.5].any() and ours["recycling"].equals(ours.min(axis=1))
     assert "not judged" not in PAGE and "points are missing" not in PAGE
