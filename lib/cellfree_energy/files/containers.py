@@ -119,7 +119,7 @@ def _entries_of_version_4(content: bytes, _names: Collection[str]) -> Iterator[E
     """Version 4 has no compression and no structs, and scipy reads it safely."""
     from scipy.io import loadmat
 
-    for name, array in loadmat(io.BytesIO(content)).items():
+    for name, array in loadmat(io.BytesIO(content), spmatrix=False).items():
         yield Entry((name,), array.shape, getattr(array, "toarray", array.copy))
 
 
