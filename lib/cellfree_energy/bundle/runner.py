@@ -63,7 +63,7 @@ def _run(notebooks: list[Path], parameters: dict[str, Any], out: Path) -> list[A
     cores = checks.integer("workers", parameters.get("workers") or usable_cores(), 1, 1024)
     if cores == 1 or parameters.get("scheduler"):
         return execute_all(notebooks, parameters, environment, threading.Semaphore(), announce)
-    bar = tqdm(total=0, bar_format=PROGRESS, mininterval=1, miniters=1, delay=1, leave=False)
+    bar = tqdm(total=0, bar_format=PROGRESS, mininterval=1, miniters=1, leave=False)
     with bar, closing(SharedCores(cores, bar)) as shared:
         environment |= shared.environment | {"CELLFREE_PROGRESS": "off"}
         return execute_all(notebooks, parameters, environment, shared.free, announce)
