@@ -24,6 +24,12 @@ RELEASE = "bd3e27c"
 ROOT = Path(__file__).parents[1]
 SEED = 2026
 TURN = 5  # networks
+# A name, the networks, the repeats, and whether it finds the cache that the first job filled
+FIGURE_JOBS = [
+    ("500 networks, empty cache", 500, 2, False),
+    ("500 networks, full cache", 500, 8, True),
+    ("30 networks, empty cache", 30, 4, False),
+]
 
 Work = tuple[dict[str, Any], dict[str, Any]]  # the arguments of Scenario, and those of solve
 
@@ -85,23 +91,26 @@ def compare_solves(other: Path, label: str, work: Sequence[Work], drops: int) ->
     print(f"| {label} | {ratio:.2f}× | {fraction:+.4f} | {se:+.4f} | {lost} |", flush=True)
 
 
-def figure_seconds(source: Path) -> dict[str, float]:
-    """The time of the command behind `make figures`, on two cores."""
-    jobs = {
-        "500 networks, empty cache": (500, "full"),
-        "500 networks, full cache": (500, "full"),
-        "30 networks, empty cache": (30, "preview"),
-    }
-    seconds = {}
+def figure_seconds(*sources: Path) -> Iterator[tuple[str, list[float]]]:
+    """For each job, each source's mean time for the command behind `make figures`, on two cores."""
+
+    def seconds(source: Path, drops: int, cache: str) -> float:
+        env = {"PYTHONPATH": str(source / "lib"), "CELLFREE_CACHE": f"{scratch}/{cache}"}
+        flags = ["--out", f"{scratch}/out", "--drops", str(drops), "--workers", "2"]
+        command = [sys.executable, "-m", "cellfree_energy", "figures", *flags]
+        start = time.perf_counter()
+        subprocess.run(command, env=os.environ | env, check=True, capture_output=True)
+        return time.perf_counter() - start
+
     with tempfile.TemporaryDirectory() as scratch:
-        for label, (drops, cache) in jobs.items():
-            env = {"PYTHONPATH": str(source / "lib"), "CELLFREE_CACHE": f"{scratch}/{cache}"}
-            flags = ["--out", f"{scratch}/out", "--drops", str(drops), "--workers", "2"]
-            command = [sys.executable, "-m", "cellfree_energy", "figures", *flags]
-            start = time.perf_counter()
-            subprocess.run(command, env=os.environ | env, check=True, capture_output=True)
-            seconds[label] = time.perf_counter() - start
-    return seconds
+        for label, drops, turns, cached in FIGURE_JOBS:
+            times: dict[Path, list[float]] = {source: [] for source in sources}
+            for turn in range(turns):
+                # The order alternates, so that a machine that drifts in speed favours neither.
+                for source in reversed(sources) if turn % 2 else sources:
+                    cache = f"{drops}-{sources.index(source)}-{0 if cached else turn}"
+                    times[source].append(seconds(source, drops, cache))
+            yield label, [float(np.mean(one)) for one in times.values()]
 
 
 def compare(commit: str = RELEASE) -> None:
@@ -118,11 +127,8 @@ def compare(commit: str = RELEASE) -> None:
         compare_solves(other, "coherent beams", [({"beams": "coherent", "rate": 4}, {})], 100)
 
         print(f"\n| four figures | speed against {commit} | seconds |\n| --- | --- | --- |")
-        # In this order, a machine that drifts in speed favours neither.
-        old, new, new_again, old_again = map(figure_seconds, (other, ROOT, ROOT, other))
-        for job in old:
-            before, now = (old[job] + old_again[job]) / 2, (new[job] + new_again[job]) / 2
-            print(f"| {job} | {before / now:.2f}× | {now:.1f} against {before:.1f} |")
+        for job, (before, now) in figure_seconds(other, ROOT):
+            print(f"| {job} | {before / now:.2f}× | {now:.1f} against {before:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

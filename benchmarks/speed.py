@@ -82,7 +82,7 @@ def solvers() -> None:
 
 
 def figures() -> None:
-    full, cached, preview = figure_seconds(ROOT).values()
+    full, cached, preview = (seconds for _, (seconds,) in figure_seconds(ROOT))
     row("`make figures`", f"{full:.0f} s")
     row("the same again, from the cache", f"{cached:.0f} s ({full / cached:.0f}× as fast)")
     row("`make figures DROPS=30`", f"{preview:.0f} s ({full / preview:.0f}× as fast)")

@@ -21,6 +21,11 @@ from ..sweep.shared import VARIABLE as SHARED_CORES
 from ..sweep.workers import RESUMES
 
 INLINE = "module://matplotlib_inline.backend_inline"
+KERNEL_FLAGS = [
+    "--IPKernelApp.log_level=ERROR",
+    # Imports and a sweep's rows make many objects that last, so look for garbage less often.
+    "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)",
+]
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -106,7 +111,7 @@ def _run_papermill(name: str, source: Any, parameters: dict[str, Any], manager: 
             parameters=parameters,
             kernel_name="python3",
             kernel_manager_class=manager,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            extra_arguments=KERNEL_FLAGS.copy(),
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
