@@ -79,7 +79,7 @@ def test_a_failure_stops_all_and_replaces_nothing(notebook, tmp_path, failure, m
 def test_the_figures_do_not_depend_on_the_workers(tmp_path, capfd):
     for workers in 1, 3:
         out = tmp_path / str(workers)
-        make_figures(["convergence", "outage"], out, drops=3, workers=workers, cache=False)
+        make_figures(["convergence", "outage"], out, drops=49, workers=workers, cache=False)
     one, three = ({p.name: p.read_bytes() for p in tmp_path.glob(f"{n}/*.*")} for n in "13")
     assert len(one) == 10 and one == three
     assert "KeyboardInterrupt" not in capfd.readouterr().err

@@ -24,6 +24,7 @@ from .cases import Record, SweepError
 from .workers import LOST_WORKER, Pack, Records, Task, signature, solve_task
 
 VARIABLE = "CELLFREE_SHARED_CORES"
+LARGEST_BATCH = 10  # networks
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -31,15 +32,17 @@ def on_shared_cores(tasks: Sequence[Task], pack: Pack) -> Records:
     address, key = json.loads(os.environ[VARIABLE])
     with Client(address, authkey=key.encode()) as pool:
         pool.send((sys.path, signature(), [pack(task) for task in tasks]))
-        for _ in tasks:
+        waiting = len(tasks)
+        while waiting:
             if isinstance(answer := pool.recv(), Exception):
                 raise answer
-            yield answer
+            waiting -= len(answer)
+            yield from answer
 
 
-def _solve_for(path: list[str], expected: str, task: Task) -> list[Record]:
+def _solve_for(path: list[str], expected: str, batch: list[Task]) -> list[list[Record]]:
     sys.path[:] = path  # a user's function may import a module that lies beside its notebook
-    return solve_task(expected, task)
+    return [solve_task(expected, task) for task in batch]
 
 
 class _InTurn(threading.Semaphore):
@@ -91,8 +94,11 @@ class SharedCores:
             try:
                 path, expected, tasks = client.recv()
                 self.bar.total += len(tasks)
-                answers = threads.map(partial(self._solve, path, expected), tasks)
-                for _ in tasks[1:]:
+                # A core idles between two batches, but each core needs several to end in step.
+                size = max(1, min(LARGEST_BATCH, len(tasks) // (8 * self.count)))
+                batches = [tasks[i : i + size] for i in range(0, len(tasks), size)]
+                answers = threads.map(partial(self._solve, path, expected), batches)
+                for _ in batches[1:]:
                     client.send(next(answers))
                 last = next(answers)
             except Exception as error:
@@ -101,8 +107,8 @@ class SharedCores:
             self.free.acquire()  # the last answer waits until the client has a core again
             client.send(last)
 
-    def _solve(self, path: list[str], expected: str, task: Task) -> Any:
+    def _solve(self, path: list[str], expected: str, batch: list[Task]) -> Any:
         with self.free:
-            records = self.workers.submit(_solve_for, path, expected, task).result()
-        self.bar.update()
+            records = self.workers.submit(_solve_for, path, expected, batch).result()
+        self.bar.update(len(batch))
         return records
