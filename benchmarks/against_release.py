@@ -27,8 +27,8 @@ TURN = 5  # networks
 # A name, the networks, the repeats, and whether it finds the cache that the first job filled
 FIGURE_JOBS = [
     ("500 networks, empty cache", 500, 2, False),
-    ("500 networks, full cache", 500, 8, True),
-    ("30 networks, empty cache", 30, 4, False),
+    ("500 networks, full cache", 500, 4, True),
+    ("30 networks, empty cache", 30, 2, False),
 ]
 
 Work = tuple[dict[str, Any], dict[str, Any]]  # the arguments of Scenario, and those of solve
