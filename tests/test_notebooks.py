@@ -28,8 +28,13 @@ from cellfree_energy.sweep import grid
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
+def for_papermill(name):
+    """papermill's own command and inspector take a path for a format string."""
+    return str(ROOT / f"notebooks/{name}.ipynb").replace("{", "{{").replace("}", "}}")
+
+
 def papermill(tmp_path, name, *arguments, **env):
-    command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / f"{name}.ipynb"]
+    command = [sys.executable, "-m", "papermill", for_papermill(name)]
     return subprocess.run(
         [*command, tmp_path / "out.ipynb", *map(str, arguments)],
         capture_output=True,
@@ -175,7 +180,7 @@ def test_any_change_to_a_csv_is_a_difference(tmp_path, alter):
 
 @pytest.mark.parametrize("name", [*FIGURES, *STUDIES, "site_plan"])
 def test_every_setting_is_a_parameter(name):
-    declared = inspect_notebook(str(ROOT / f"notebooks/{name}.ipynb"))
+    declared = inspect_notebook(for_papermill(name))
     assert {*SETTINGS, "save_runs", "save_panels"} <= set(declared)
 
 
