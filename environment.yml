@@ -22,7 +22,6 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
-  - pillow>=10
   - platformdirs>=4
   - scipy>=1.15
   - threadpoolctl>=3.5
