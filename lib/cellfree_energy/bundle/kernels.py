@@ -17,15 +17,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from ..sweep.shared import VARIABLE as SHARED_CORES
 from ..sweep.workers import RESUMES
 
 INLINE = "module://matplotlib_inline.backend_inline"
-KERNEL_FLAGS = [
-    "--IPKernelApp.log_level=ERROR",
-    # Imports and a sweep's rows make many objects that last, so look for garbage less often.
-    "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)",
-]
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -96,10 +90,6 @@ def _kernel_manager(kernels: list[Any], environment: dict[str, str]) -> type:
         async def _async_interrupt_kernel(self) -> None:
             """A shutdown starts with an interrupt, which an idle kernel may report as Ctrl-C."""
 
-        async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
-            """A kernel with no workers of its own has nothing to tidy up, so do not wait for it."""
-            await super().shutdown_kernel(now or SHARED_CORES in environment, restart)
-
     return ThisPython
 
 
@@ -111,7 +101,7 @@ def _run_papermill(name: str, source: Any, parameters: dict[str, Any], manager: 
             parameters=parameters,
             kernel_name="python3",
             kernel_manager_class=manager,
-            extra_arguments=KERNEL_FLAGS.copy(),
+            extra_arguments=["--IPKernelApp.log_level=ERROR"],
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,

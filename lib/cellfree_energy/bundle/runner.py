@@ -13,7 +13,6 @@ from tqdm import tqdm
 
 from ..files.atomic import write_atomically, write_together
 from ..files.paths import as_path, check_outputs
-from ..model import checks
 from ..sweep.shared import SharedCores
 from ..sweep.workers import usable_cores
 from . import NOTEBOOKS
@@ -60,7 +59,7 @@ def _run(notebooks: list[Path], parameters: dict[str, Any], out: Path) -> list[A
         tqdm.write(line, sys.stderr)
 
     environment = {DESTINATION: str(out.absolute()), "CELLFREE_PROGRESS": "text"}
-    cores = checks.integer("workers", parameters.get("workers") or usable_cores(), 1, 1024)
+    cores = parameters.get("workers") or usable_cores()
     if cores == 1 or parameters.get("scheduler"):
         return execute_all(notebooks, parameters, environment, threading.Semaphore(), announce)
     bar = tqdm(total=0, bar_format=PROGRESS, mininterval=1, miniters=1, leave=False)

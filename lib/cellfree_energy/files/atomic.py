@@ -33,12 +33,11 @@ def write_together(files: Mapping[Path, bytes], durable: bool = True) -> None:
             _stage(staged[path], content, target, durable)
         for path, temporary in staged.items():
             target = Path(os.path.realpath(path))
-            if len(staged) > 1 and target.exists():
+            if target.exists():
                 backups[target] = scratch_name(target.parent)
                 _keep(target, backups[target])
             temporary.replace(target)
-            if len(staged) > 1:
-                replaced.append(target)
+            replaced.append(target)
         replaced.clear()  # all are in place, so none is to be taken back
     except OSError as error:  # name the file, and not its temporary one
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
@@ -66,9 +65,7 @@ def _keep(target: Path, backup: Path) -> None:
 
 def _stage(temporary: Path, content: bytes, target: Path, durable: bool) -> None:
     with temporary.open("wb") as file:
-        with suppress(OSError, AttributeError):  # no such file yet, or no owners on this system
-            os.chown(temporary, target.stat().st_uid, target.stat().st_gid)
-        with suppress(OSError):
+        with suppress(OSError):  # there may be no such file yet
             shutil.copymode(target, temporary)
         file.write(content)
         if durable:

@@ -10,12 +10,12 @@ import struct
 import zlib
 from collections.abc import Collection, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.network import Array
-from .workspace import MAX_DEPTH, Entry, Path, network_variables
+from .workspace import MAX_DEPTH, Entry, Path
 
 MATRIX, COMPRESSED = 14, 15  # types of element
 NUMBERS = {
@@ -184,7 +184,3 @@ def entries(content: bytes, names: Collection[str]) -> Iterator[Entry]:
         if stream.position > before:  # some of it was read
             stream.skip_to(8 + length)
             stream.finish()
-
-
-def read_variables(content: bytes, names: Collection[str]) -> dict[str, Any]:
-    return network_variables(partial(entries, content, names), names)
