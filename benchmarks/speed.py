@@ -119,6 +119,26 @@ def sizes() -> None:
     row("the same at 2.5 bit/s/Hz and −50 dB", f"{mean:.1f} s, at worst {worst:.1f} s, {mb:.0f} MB")
 
 
+def complexity() -> None:
+    """The paper gives O((MK + 2K)^3.5) for one iteration of Algorithm 1."""
+    measured = {}
+    for aps, users in SIZES:
+        scenario = Scenario(aps=aps, users=users, pilot_length=users // 2, rate=1, efficiency=0.01)
+        networks = [draw_network(scenario, (SEED, i)) for i in range(10)]
+        with threadpool_limits(1):
+            solve(networks[0], scenario, "published")
+            runs = [timed(partial(solve, one, scenario, "published")) for one in networks]
+        served = [(seconds, len(result.history_w)) for seconds, result in runs if not result.outage]
+        seconds, iterations = np.sum(served, axis=0)
+        measured[aps * users + 2 * users] = seconds / iterations
+    (small, quick), *_, (large, slow) = measured.items()
+    exponent = np.polyfit(np.log(list(measured)), np.log(list(measured.values())), 1)[0]
+    allowed = (large / small) ** 3.5 / 1e6
+    text = f"{slow / quick:.0f}× the time, where the paper's order allows {allowed:.0f} million"
+    row(f"an iteration of Algorithm 1, MK + 2K from {small} to {large:,}", text)
+    row("the fitted exponent, against the paper's 3.5", f"{exponent:.1f}")
+
+
 def solve_antennas(antennas: int, rate: float) -> list[float]:
     scenario = Scenario(aps=36, users=20, pilot_length=5, antennas=antennas, rate=rate)
     networks = [draw_network(scenario, (SEED, i)) for i in range(10)]
@@ -191,7 +211,7 @@ def drops() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (figures, solvers, workers, sizes, antennas, proofs, high_rsi, drops)
+    for part in (figures, solvers, workers, sizes, complexity, antennas, proofs, high_rsi, drops)
 }
 
 if __name__ == "__main__":
