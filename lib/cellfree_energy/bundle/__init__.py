@@ -8,6 +8,7 @@ STUDIES = (
     "search",
     "half_duplex",
     "rectifiers_and_beams",
+    "threshold",
     "energy_sources",
     "sensitivity",
     "antennas",

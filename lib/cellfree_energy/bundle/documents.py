@@ -1,6 +1,7 @@
 """Fill the computed parts of the docs from the committed CSVs.
 
-A computed part stands between `<!-- computed: NAME -->` and `<!-- end -->`.
+A computed part stands between `<!-- computed: NAME -->` and `<!-- end -->`. NAME is the stem of a
+CSV that a notebook wrote for reading, or `claims` or `rules` followed by a figure's name.
 """
 
 import re
@@ -9,15 +10,18 @@ from pathlib import Path
 import pandas as pd
 
 from ..files.atomic import write_atomically
-from .claims import Tables
-from .findings import finding
+from .claims import Tables, markdown_table
 from .verdicts import claims_table
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def read_tables(folder: Path) -> Tables:
-    return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    """Every CSV, by its stem. One that ends in `_table` is for reading, and keeps its digits."""
+    return {
+        path.stem: pd.read_csv(path, dtype=str if path.stem.endswith("_table") else None)
+        for path in folder.glob("*.csv")
+    }
 
 
 def filled(text: str, tables: Tables) -> str:
@@ -28,7 +32,7 @@ def filled(text: str, tables: Tables) -> str:
         if kind in ("claims", "rules"):
             content = claims_table(figure, tables, judged=kind == "claims")
         else:
-            content = finding(kind, tables)
+            content = markdown_table(list(tables[kind]), tables[kind].to_numpy().tolist())
         return f"{match[1]}{content}\n{match[3]}"
 
     return _PART.sub(fill, text)

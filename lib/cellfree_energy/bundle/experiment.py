@@ -84,6 +84,7 @@ class Experiment:
         if not isinstance(site_plan, str | Path | None):
             checks.refuse("site_plan", "the path of a CSV file, or None", site_plan)
         self.site_plan = None if site_plan is None else load_site_plan(site_plan)
+        self.full_drops = FULL_DROPS  # a study that is too slow for that many may lower it
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
         self.changes: dict[str, Any] = {}  # the parameters that differ from the committed ones
@@ -242,7 +243,7 @@ class Experiment:
 
     def _caption(self, figure: Figure, table: pd.DataFrame | None, remark: str) -> None:
         self._unsaved = False
-        marks = ["PREVIEW."] if table is not None and self.drops < FULL_DROPS else []
+        marks = ["PREVIEW."] if table is not None and self.drops < self.full_drops else []
         if self.departures:
             marks.append(f"OWN SETTINGS: {self.departures}.")
         drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'random networks'}"

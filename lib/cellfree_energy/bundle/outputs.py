@@ -10,13 +10,16 @@ DESTINATION = "CELLFREE_DESTINATION"
 PARTS = {
     "convergence": ["iterations"],
     "battery_vs_rsi": ["ap_power"],
-    "search": ["map", "distribution", "headline", "proof", "start", "watts", "pilots"],
-    "half_duplex": ["map"],
+    "search": [
+        *("map", "distribution", "headline", "proof", "start", "watts", "pilots"),
+        *("saving", "saving_table", "proof_table"),
+    ],
+    "half_duplex": ["map", "watts"],
     "outage": ["battery"],
-    "rectifiers_and_beams": ["coherent"],
-    "energy_sources": ["change"],
-    "sensitivity": ["pilots"],
-    "antennas": ["max_min"],
+    "rectifiers_and_beams": ["coherent", "watts"],
+    "energy_sources": ["change", "watts", "self_table"],
+    "sensitivity": ["pilots", "second_look", "pilots_watts", "pilots_table"],
+    "antennas": ["max_min", "free_rate", "watts", "max_min_table"],
     "site_plan": ["map", "network", "result"],
 }
 

@@ -26,6 +26,7 @@ AXIS_LABELS = {
 
 
 RECYCLING = {"published": "Algorithm 1", "search": "search", "global": "branch and bound"}
+BASELINES = {"batteries": "Batteries alone", "time_switching_best": r"TS, best $\tau_\mathrm{d}$"}
 SWITCHING = {"published": "all-ones start", "search": "exact", "global": "exact (global)"}
 
 
@@ -41,6 +42,8 @@ def scheme_label(curve: pd.Series) -> str:
     'Recycling, Algorithm 1'
     """
     scheme, method = curve["scheme"], curve["method"]
+    if scheme in BASELINES:
+        return BASELINES[scheme]
     if scheme == "recycling":
         return f"Recycling, {RECYCLING.get(method, plain(method))}"
     samples = scheme.removeprefix("time_switching").lstrip("_")

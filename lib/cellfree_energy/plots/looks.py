@@ -17,6 +17,8 @@ _BASELINES = {10: ("#56B4E9", "s"), 25: ("#E69F00", "D"), 50: ("#44AA99", "v")}
 FIXED: dict[Who, Look] = {
     ("recycling", "published"): {"color": "#B2182B", "linestyle": "-", "marker": "o"},
     ("recycling", "search"): {"color": "#253494", "linestyle": "-", "marker": "^"},
+    ("batteries", "search"): {"color": "#000000", "linestyle": ":", "marker": "x"},
+    ("time_switching_best", "search"): {"color": "#D55E00", "marker": "o"} | _EXACT,
     **{
         (f"time_switching_{samples}", method): {"color": colour, "marker": marker} | line
         for samples, (colour, marker) in _BASELINES.items()
