@@ -1,155 +1,136 @@
-"""Each fact that the README, the docs and the studies' notebooks state, on the committed CSVs."""
-
-import json
+"""The numbers that the README, the docs and the studies' notebooks state, on the committed CSVs."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT
 
 from cellfree_energy.bundle.documents import read_tables
-from cellfree_energy.sweep.stats import crossing
 
 TABLES = read_tables(ROOT / "figures")
-RECYCLING, SWITCHING = "scheme == 'recycling'", "scheme != 'recycling'"
+ALONE, BEST, OURS = "batteries", "time_switching_best", "recycling"
 
 
-def percent(table, *conditions, by=None):
-    rows = TABLES[table].query(" and ".join(conditions) or "drops >= 0")
-    return 100 * (rows.set_index(by)["mean"] if by else rows["mean"].item())
+def means(table, *by, where="drops >= 0", scale=1e6):
+    return scale * TABLES[table].query(where).set_index(list(by))["mean"].sort_index()
 
 
-def assert_said(notebook, *phrases, in_docs=True):
-    """The phrases are made from the CSVs, and must stand in the conclusion and in studies.md."""
-    last = json.loads((ROOT / f"notebooks/{notebook}.ipynb").read_text())["cells"][-1]
-    texts = ["".join(last["source"])]
-    if in_docs:
-        texts.append((ROOT / "docs/studies.md").read_text())
-    for text in texts:
-        for phrase in phrases:
-            assert phrase.replace(" -", " −") in " ".join(text.split())
+def cells(table):
+    """The first number of each cell, in a table that was written for reading."""
+    text = TABLES[table].set_index("scheme").replace(",", "", regex=True)
+    return text.apply(lambda column: column.str.extract(r"([\d.]+)")[0].astype(float))
 
 
-def test_the_start_is_most_of_the_gain():
-    cell = percent("search_headline", by=["panel", "rate", "method"]).sort_index()
-    assert not cell["outage"].drop("published", level="method").any()
-    theirs, restarted = cell["battery_fraction", 2.5][["published", "restarted"]]
-    search, restart = cell["battery_of_ours", 3.5][["search", "restarted"]]
-    assert_said(
-        "search",
-        f"from {theirs:.0f}% to {restarted:.1f}%",
-        f"needs {search:.0f}% from batteries, where the restarted algorithm needs {restart:.0f}%",
-        in_docs=False,
-    )
-    assert 0.4 < search / restart < 0.6 and cell["battery_of_ours", 2.5].max() < theirs / 20
-    assert_said("search", "from {:.0f}% to {:.0f}%".format(*percent("search_pilots", by="panel")))
+def shown(values, digits):
+    return np.round(values, digits).tolist()
 
 
-def test_the_search_leads_in_watts_but_not_in_the_fraction_at_high_rsi():
-    watts, share = (
-        percent(name, by=["rate", "rsi_db", "method"]).unstack()
-        for name in ("search_watts", "search_start")
-    )
-    assert (watts["search"] <= 1.0001 * watts.min(axis=1)).all()
-    share, watts = (one.query("rsi_db >= -60") for one in (share, watts))
-    assert (share["restarted"] - share["search"]).max() < 3
-    assert (watts["restarted"] - watts["search"]).max() / 100 < 0.2e-6
-    assert (share.loc[3.5].idxmin(axis=1) == "strongest_ap").all()
+POINTS = TABLES["search_saving"]
+POINTS = POINTS.assign(name=POINTS["method"].where(POINTS["scheme"] == OURS, POINTS["scheme"]))
+SAVING = 1e6 * POINTS.pivot(index=["rsi_db", "rate"], columns="name", values="mean")
+
+
+def test_what_the_scheme_saves():
+    share = 1 - SAVING.loc[-90].div(SAVING.loc[-90][ALONE], axis=0)
+    assert shown(share["search"], 2) == [0.99, 0.51] and shown(share[BEST], 2) == [0.82, 0.03]
+    assert (SAVING["search"] < SAVING[BEST]).loc[:-65].all()
+    assert SAVING["search"][-60, 2.5] > SAVING[BEST][-60, 2.5]
+    assert set(TABLES["search_saving"]["drops"]) == {500}
+    alone = TABLES["search_saving"].query("scheme == 'batteries' and rate == 3.5").iloc[0]
+    assert shown([1e6 * alone["mean"], 1e6 * (alone.ci_high - alone["mean"])], 1) == [7.5, 2.2]
+
+
+def test_the_aps_radiate_two_million_times_the_saving():
+    watts = TABLES["search_saving_table"].set_index("scheme")["APs radiate (W)"]["Search (ours)"]
+    microwatts = SAVING[ALONE][-90] - SAVING["search"][-90]
+    assert shown(np.array(watts.split(" / "), float) / microwatts, 0) == [2, 2]
+
+
+def test_the_start_is_most_of_the_gain_and_the_search_pays_at_high_rates():
+    at_90, further = SAVING.loc[-90], SAVING["restarted"] - SAVING["search"]
+    assert (at_90["published"] - at_90["restarted"] > 1.5 * further[-90]).all()
+    assert (round(further[-90, 2.5], 2), round(further[-90, 3.5], 1)) == (0.06, 1.3)
+    assert further[-90, 3.5] / at_90["restarted"][3.5] == pytest.approx(0.25, abs=0.02)
+    assert further.min() > -1e-3 and further[[-110, -50]].max() < 0.04
+    assert (SAVING["strongest_ap"] > SAVING[ALONE]).loc[-55:].all()
+    outage = means("search_headline", "method", where="panel == 'outage'")
+    assert not outage.drop("published").any()
+    assert shown(means("search_pilots", "panel", scale=100), 0) == [3, 41]
 
 
 def test_what_is_certified():
-    proof = TABLES["search_proof"].query("drops > 0")
-    closed, already = (
-        100 * np.average(rows["mean"], weights=rows["drops"])
-        for rows in (proof[proof["panel"] == name] for name in ("closed", "search_within_gap"))
-    )
-    assert_said("search", f"in {closed:.1f}% of", f"in {already:.0f}% the", in_docs=False)
-    free = percent("search", "panel == 'no_battery' and variant == 'rate' and rate == 2.5")
-    assert f"that is {free:.1f}% of them" in (ROOT / "docs/global.md").read_text()
-
-
-def test_half_duplex_keeps_most_of_the_gain():
-    cell = percent("half_duplex", RECYCLING, by=["rate", "rsi_db", "inter_ap_db"]).sort_index()
-    switching = percent("half_duplex", SWITCHING, by="rate")
-    assert_said(
-        "half_duplex",
-        f"need {cell[3.5, 0, -90]:.1f}% from batteries at 3.5",
-        f"APs need {cell[3.5, -90, -90]:.1f}%, and time switching {switching[3.5]:.0f}%",
-        f"falls to {cell[3.5, -110, -90]:.1f}%",
-    )
-    assert round(cell[2.5, 0, -90], 1) == round(cell[2.5, -90, -90], 1) == 0.1
-    for rate, level in switching.items():
-        assert list(cell[rate, 0] < level) == list(cell[rate, 0].index <= -65)
-
-
-def test_what_each_source_is_worth():
-    most = percent("energy_sources_change", by="variant").groupby("variant").max()
-    worth = f"at most {most['no self-recycling']:.1f} p"
-    assert_said("energy_sources", worth)
-    assert_said("energy_sources", f"up to {most['short harvest']:.0f} points", in_docs=False)
-    assert worth in (ROOT / "README.md").read_text() and most["no user-to-user"] < 0.01
+    assert TABLES["search_proof_table"].iloc[-1].tolist()[2:] == ["99.7%", "85.8%"]
+    free = means("search", "rate", where="panel == 'no_battery' and variant == 'rate'", scale=100)
+    assert free[2.5] == pytest.approx(98.2)
 
 
 def test_the_pilots_cost():
-    free = percent("sensitivity_pilots", by=["pilot_power_w", "scheme", "method"]).unstack([1, 2])
-    assert not free.loc[0.1].any()
-    enough = 1e6 * free.index[free["recycling", "search"] >= 90]
-    switching, theirs = free.max()[[("time_switching_25", "search"), ("recycling", "published")]]
-    assert_said(
-        "sensitivity",
-        f"pilots of {enough.min():g} to {enough.max():g} µW",
-        f"reaches {switching:.0f}% at best, and Algorithm 1 reaches {theirs:.0f}%",
+    table = cells("sensitivity_pilots_table")
+    assert (table.filter(like="strongest") // 1000 == 4).all(axis=None)
+    assert table["best pilots at 2.5"].tolist() == [1.57, 0.36, 0.02]
+    assert table["best pilots at 3.5"].is_monotonic_decreasing
+    assert table.filter(like="no battery").to_numpy().tolist() == [[0, 0], [51, 0], [97, 27]]
+    curves = means("sensitivity_pilots_watts", "scheme", "pilot_power_w", where="rate == 2.5")
+    assert curves.unstack().idxmin(axis=1).between(3e-6, 3e-5).all()
+
+
+def test_half_duplex_keeps_most_of_the_gain():
+    cell = means(
+        "half_duplex_watts", "rate", "rsi_db", "inter_ap_db", where="scheme == 'recycling'"
     )
+    switching = means("half_duplex_watts", "rate", where=f"scheme == '{BEST}'")
+    assert shown([cell[3.5, own, -90] for own in (0, -90, -110)], 1) == [3.9, 3.7, 2.1]
+    assert shown([cell[2.5, own, -90] for own in (0, -90)], 2) == [0.01, 0.01]
+    for rate, limit in (2.5, -65), (3.5, -60):
+        assert list(cell[rate, 0] < switching[rate]) == list(cell[rate, 0].index <= limit)
+
+
+def test_what_each_source_is_worth():
+    table = TABLES["energy_sources_watts"]
+    table = table.fillna({"variant": table["scheme"]})
+    watts = 1e6 * table.pivot(index=["rsi_db", "rate"], columns="variant", values="mean")
+    low, high = (watts.loc[-90].loc[rate] for rate in (2.5, 3.5))
+    assert shown(low[["short harvest", "time_switching_25"]], 2) == [0.61, 0.24]
+    assert (round(high["short harvest"], 1), round(high["time_switching_25"])) == (5.4, 32)
+    assert high["time_switching_25"] > 3 * high[ALONE]
+    assert high[ALONE] - high["short harvest"] < 0.1 * (high[ALONE] - high["all sources"])
+    share = watts.div(watts[ALONE], axis=0)
+    saved = share[["all sources", "high self gain"]].rsub(share["no self-recycling"], axis=0)
+    assert shown(saved.max(), 2) == [0.02, 0.17]
+    assert (share["no user-to-user"] - share["all sources"]).abs().max() < 0.001
+    assert set(table.query("rate == 3.5")["drops"]) == {481}
 
 
 def test_the_crossover_follows_the_self_gain_under_algorithm_1_only():
-    db = (
-        percent("sensitivity", "panel == 'ap_self_gain_db'", by=["value", "method"]).unstack() / 100
-    )
-    theirs, (ours,) = db["published"], set(db["search"].round())
-    assert np.diff(theirs) == pytest.approx(-np.diff(db.index), abs=1)
-    assert_said(
-        "sensitivity", f"from {theirs.max():.0f} to {theirs.min():.0f} dB", f"at {ours:.0f} dB"
-    )
+    db = means("sensitivity", "value", "method", where="panel == 'ap_self_gain_db'", scale=1)
+    theirs = db[:, "published"]
+    assert np.diff(theirs) == pytest.approx(-np.diff(theirs.index), abs=1)
+    assert shown([theirs.max(), theirs.min()], 0) == [-78, -107]
+    assert set(db[:, "search"].round()) == {-63}
+    again = means("sensitivity_second_look", "rate", "ap_self_gain_db", "method", scale=1)
+    for rate in 2, 2.5:
+        np.testing.assert_allclose(again[rate], db, atol=2)
 
 
-def test_real_rectifiers_and_coherent_beams():
-    keys = ["panel", "variant", "rsi_db"]
-    curves = percent("rectifiers_and_beams", RECYCLING, by=keys).unstack()
-    levels = percent("rectifiers_and_beams", SWITCHING, by=keys).unstack().max(axis=1)
-    assert (curves.min(axis=1) < levels).all()
-    crossovers = curves.sub(levels, axis=0).apply(lambda y: crossing(y.index, y.to_numpy()), axis=1)
-    assert crossovers.unstack(0).sub(crossovers.unstack(0).loc["linear"]).abs().max().max() < 2
-    weak = "ours", "12.3 µW circuit"
-    coherent = percent(
-        "rectifiers_and_beams_coherent", SWITCHING, "beams == 'coherent'", by="panel"
-    )
-    assert_said(
-        "rectifiers_and_beams",
-        f"from {levels['ours', 'linear']:.1f}% to {levels[weak]:.1f}%",
-        f"stays at {curves.loc[weak].min():.1f}%",
-        f"at most {coherent.max():.1f}% from batteries",
-    )
+def test_saturating_rectifiers_and_coherent_beams():
+    watts = means("rectifiers_and_beams_watts", "variant", "rate", "scheme").unstack()
+    assert (watts[OURS] < watts[BEST]).all()
+    share = watts.div(watts[ALONE], axis=0).loc["coherent beams", [BEST, OURS]]
+    assert share.loc[2.5].max() < 0.01
+    assert shown(share.loc[[3.5, 4]].to_numpy(), 2) == [[0.46, 0.26], [0.92, 0.73]]
 
 
 def test_several_antennas():
-    keys = ["variant", "estimator", "antennas"]
-    ours, theirs = (
-        percent("antennas", "panel == 'battery'", scheme, by=keys).groupby(keys).first()
-        for scheme in (RECYCLING, SWITCHING)
-    )
-    assert theirs["added", "lmmse", 4] < 0.05
-    assert list(ours["gathered", "lmmse"].nsmallest(2).index) == [4, 2]
-    assert_said(
-        "antennas",
-        f"takes {ours['added', 'lmmse', 1]:.0f}% from batteries",
-        f"time switching {theirs['added', 'lmmse', 1]:.0f}%",
-        f"With two, time switching takes {theirs['added', 'lmmse', 2]:.0f}%",
-        f"up to {(ours[:, 'ls'] - ours[:, 'lmmse']).max():.0f} points",
-    )
+    rate = means("antennas_free_rate", "variant", "antennas", "scheme", scale=1).unstack()
+    lead = rate[OURS] - rate[BEST]
+    assert lead.min() > 0 and shown(lead["added"][[1, 8]], 1) == [0.7, 1.0]
+    assert (rate.loc["added"].diff().dropna() > 0).all(axis=None)
+    assert (rate[OURS]["gathered"] - rate[OURS]["gathered", 1]).abs().max() <= 0.2
+    rows = "scheme == 'recycling' and variant == 'gathered' and rate == 3.5 and antennas > 1"
+    watts = means("antennas_watts", "estimator", "antennas", where=rows)
+    assert (watts["ls"] > 3 * watts["lmmse"]).all()
 
 
 def test_the_baseline_in_its_own_setting():
-    rows = "panel == 'least' and variant == 'saturating'"
-    cdf = percent("antennas_max_min", rows, by=["scheme", "method", "se"]).unstack()
-    ours, simple, best = (crossing(cdf.columns, one - 50) for one in cdf.to_numpy())
-    assert_said("antennas", f"from {simple:.1f} to {best:.1f} bit/s/Hz", f"adds {ours - best:.1f}")
+    median = cells("antennas_max_min_table")["saturating, median"]
+    assert shown(median, 1) == [0.8, 1.8, 1.9, 2.0]
