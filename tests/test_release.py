@@ -1,4 +1,4 @@
-"""Programs written against releases e193bce and bd3e27c keep working, and their files open."""
+"""Programs written against releases e193bce, bd3e27c and d4ecd14 work, and their files open."""
 
 import ast
 import inspect
@@ -22,7 +22,7 @@ from cellfree_energy.sweep import grid, sweep
 
 SAVED = DATA / "release-1"
 INTERFACE = read("release-1/interface.json")
-RELEASES = "release-1", "release-2"
+RELEASES = "release-1", "release-2", "release-3"
 MODULES = {
     f"{release}/{module}": names
     for release in RELEASES
