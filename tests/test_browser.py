@@ -17,7 +17,7 @@ from helpers import ROOT, wait_until
 from playwright.sync_api import expect, sync_playwright
 
 from cellfree_energy.bundle.claims import CLAIMS
-from cellfree_energy.bundle.report import write_report
+from cellfree_energy.bundle.commands.report import write_report
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "build/screenshots"

@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT
 
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
-from cellfree_energy.bundle.documents import filled, read_tables
+from cellfree_energy.bundle.claims.verdicts import deciding_choices, outcomes, verdict
+from cellfree_energy.bundle.commands.documents import filled, read_tables
 from cellfree_energy.bundle.experiment import Experiment
-from cellfree_energy.bundle.verdicts import deciding_choices, outcomes, verdict
 
 TABLES = read_tables(ROOT / "figures")
 STUDY, PAGE = TABLES["readings"], (ROOT / "docs/claims.md").read_text()

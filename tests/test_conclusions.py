@@ -1,11 +1,10 @@
 """The numbers that the README, the docs and the studies' notebooks state, on the committed CSVs."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import ROOT
 
-from cellfree_energy.bundle.documents import read_tables
+from cellfree_energy.bundle.commands.documents import read_tables
 
 TABLES = read_tables(ROOT / "figures")
 ALONE, BEST, OURS = "batteries", "time_switching_best", "recycling"

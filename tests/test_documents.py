@@ -12,8 +12,8 @@ from packaging.requirements import Requirement
 
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.bundle.documents import documents, filled, read_tables
-from cellfree_energy.bundle.findings import finding
+from cellfree_energy.bundle.commands.documents import documents, filled, read_tables
+from cellfree_energy.compat.findings import finding
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

@@ -10,8 +10,8 @@ from cellfree_energy.fingerprint import NUMERICAL, PRESENTATION
 
 PACKAGE = ROOT / "lib/cellfree_energy"
 # Each part may import itself and those before it.
-ORDER = ["__version__", "moved", "fingerprint"]
-ORDER += ["model", "optimize", "files", "sweep", "plots", "bundle", "cli"]
+ORDER = ["__version__", "fingerprint"]
+ORDER += ["model", "optimize", "files", "sweep", "plots", "bundle", "compat", "cli"]
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACKAGE]
 CORE = [*sorted((PACKAGE / "model").glob("*.py")), PACKAGE / "paper.py"]
 # Within optimize, each folder may import those before it. Only `solve` imports them all.
@@ -34,14 +34,15 @@ def imports(path):
 
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_imports_point_one_way(path):
-    used = {parts[1] for parts in imports(path) if parts[0] == PACKAGE.name}
+    ours = [parts for parts in imports(path) if parts[0] == PACKAGE.name]
+    used = {parts[1] for parts in ours if parts[1:3] != ["compat", "paths"]}  # it imports none
     assert used <= set(ORDER[: ORDER.index(folders(path)[0]) + 1])
 
 
 def test_the_folders_of_the_optimizer_point_one_way():
     inside = [path for path in SOURCES if folders(path)[0] == "optimize"]
     assert {folders(path)[1:] for path in inside} == {(), *((room,) for room in ROOMS)}
-    for path in set(inside) - {PACKAGE / "optimize/__init__.py"}:
+    for path in set(inside) - {PACKAGE / "optimize/solve.py"}:
         allowed = ROOMS[: ROOMS.index(path.parent.name) + 1] if folders(path)[1:] else []
         used = {parts[2] for parts in imports(path) if parts[:2] == [PACKAGE.name, "optimize"]}
         assert used & set(ROOMS) <= set(allowed), path

@@ -18,10 +18,10 @@ from PIL import Image
 
 from cellfree_energy import Scenario
 from cellfree_energy.bundle import FIGURES, STUDIES
+from cellfree_energy.bundle.commands.runner import make_figures
+from cellfree_energy.bundle.commands.verify import differences, verify
 from cellfree_energy.bundle.experiment import Experiment
 from cellfree_energy.bundle.parameters import SETTINGS, reject_unknown_parameters
-from cellfree_energy.bundle.runner import make_figures
-from cellfree_energy.bundle.verify import differences, verify
 from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid
 

@@ -17,9 +17,9 @@ from helpers import ROOT, wait_until
 
 from cellfree_energy import Scenario, draw_network, load_network, plots, save_network
 from cellfree_energy.bundle import FIGURES, STUDIES
+from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.experiment import Experiment
 from cellfree_energy.bundle.outputs import outputs
-from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.cli import main
 from cellfree_energy.files.atomic import write_together
 from cellfree_energy.optimize.solvers import highs

@@ -6,8 +6,8 @@ import os
 import nbformat
 import pytest
 
-from cellfree_energy.bundle import runner
-from cellfree_energy.bundle.runner import make_figures
+from cellfree_energy.bundle.commands import runner
+from cellfree_energy.bundle.commands.runner import make_figures
 
 START = """
 import json, os, time

@@ -13,7 +13,6 @@ import pytest
 from helpers import ROOT, wait_until
 
 from cellfree_energy import Scenario, draw_network, solve
-from cellfree_energy import sweep as sweep_module
 from cellfree_energy.files.atomic import write_atomically
 from cellfree_energy.sweep import SweepError, cases, grid, stats, sweep, workers
 
@@ -155,7 +154,7 @@ def test_model_edit_misses_the_cache_and_restyling_hits_it(tmp_path):
 
 
 def test_code_edited_while_running_bypasses_the_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(sweep_module, "code_on_disk", lambda: "edited")
+    monkeypatch.setattr(sys.modules[sweep.__module__], "code_on_disk", lambda: "edited")
     with pytest.warns(UserWarning, match="Restart"):
         assert len(sweep(CASES[:1], 2, cache=tmp_path)) == 2
     assert not list(tmp_path.iterdir())

@@ -109,10 +109,12 @@ def _parser() -> argparse.ArgumentParser:
 def _solve(args: argparse.Namespace) -> None:
     from . import draw_network, files, solve
     from .files.atomic import write_together
+    from .files.containers import WRITERS
+    from .files.loaders import network_bytes
     from .files.paths import as_path, check_outputs
 
     scenario = Scenario(**_settings(args))
-    saves = [(args.out, files.RESULTS), (args.save_network, files.WRITERS)]
+    saves = [(args.out, files.RESULTS), (args.save_network, WRITERS)]
     result_type, network_type = (
         path is not None and files.file_type(path, kinds) for path, kinds in saves
     )
@@ -130,7 +132,7 @@ def _solve(args: argparse.Namespace) -> None:
     if result_type:
         contents[as_path(args.out)] = files.result_bytes(result, result_type, **about)
     if network_type:
-        contents[as_path(args.save_network)] = files.network_bytes(network, network_type)
+        contents[as_path(args.save_network)] = network_bytes(network, network_type)
     try:
         write_together(contents)
     finally:  # neither a full disk nor a closed pipe may lose the other copy
@@ -139,7 +141,7 @@ def _solve(args: argparse.Namespace) -> None:
 
 
 def _figures(args: argparse.Namespace) -> None:
-    from .bundle.runner import make_figures
+    from .bundle.commands.runner import make_figures
     from .files import load_site_plan
     from .sweep import checked_options
 
@@ -160,7 +162,7 @@ def _figures(args: argparse.Namespace) -> None:
 
 
 def _copy(args: argparse.Namespace) -> None:
-    from .bundle.export import copy_bundle
+    from .bundle.commands.export import copy_bundle
     from .files.paths import as_path
 
     folder = as_path(args.folder)

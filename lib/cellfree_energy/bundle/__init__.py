@@ -1,4 +1,8 @@
-"""Running the notebooks, and checking their results and the paper's claims."""
+"""The notebooks' side of the library.
+
+The files here are what a notebook calls, starting with experiment.py. claims/ judges the paper's
+claims, and commands/ runs the notebooks.
+"""
 
 from pathlib import Path
 

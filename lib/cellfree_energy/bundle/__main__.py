@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..files.paths import as_path
 from . import FIGURES
-from .documents import update_documents
-from .runner import refresh_notebooks
-from .verify import ABSOLUTE, RELATIVE, verify
+from .commands.documents import update_documents
+from .commands.runner import refresh_notebooks
+from .commands.verify import ABSOLUTE, RELATIVE, verify
 
 
 def main() -> None:
@@ -22,7 +22,7 @@ def main() -> None:
     elif args.step == "notebooks":
         refresh_notebooks(args.names)
     elif args.step == "report":
-        from .report import write_report  # needs the report extra
+        from .commands.report import write_report  # needs the report extra
 
         print(f"Open {write_report(Path(), args.folder)}")
     elif found := verify(args.names or FIGURES, args.folder):

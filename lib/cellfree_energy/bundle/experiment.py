@@ -19,17 +19,16 @@ from ..model.channel import draw_network
 from ..model.network import Network
 from ..model.scenario import Scenario
 from ..plots.panel import alone, renderings
-from ..sweep import check_cases, checked_options, sweep
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import as_label, case_columns
+from ..sweep.sweep import check_cases, checked_options, sweep
 from .caption import add_caption
-from .claims import Tables
+from .claims import Tables, claims_table
 from .departures import Outline, committed_outlines, departure, edited_lists, outline, settings
 from .outputs import DESTINATION, optional_outputs, outputs, refuse_committed, warn_of_leftovers
 from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
 from .provenance import PACKAGES as PACKAGES
 from .provenance import environment
-from .verdicts import claims_table
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
 

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..compat.paths import moved_names
 from ..model.link import solve_linear
 from ..model.network import Array
-from ..moved import moved_names
 from .problem import Problem
 from .program import Program, Solution, Solver
 

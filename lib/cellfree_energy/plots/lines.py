@@ -1,7 +1,6 @@
 """Curves with their intervals, and legends that tell them apart."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
 from ..sweep.stats import POINT, along, as_label, curve_columns, in_step_with
-from .looks import looks_of
+from .line_styles import looks_of
 from .style import legend_below
 
 AXIS_LABELS = {
@@ -93,20 +92,6 @@ def _signed_root(value: Any) -> Any:
 
 def _signed_square(value: Any) -> Any:
     return value * np.abs(value)
-
-
-def log_axis(axes: Sequence[Axes], floor: float) -> None:
-    """Make a shared y axis logarithmic. Curves below `floor` run along it, at a tick marked ≤."""
-    top = 10 * floor
-    for line in (line for ax in axes for line in ax.lines):
-        line.set_ydata(y := np.maximum(np.asarray(line.get_ydata(), float), floor))
-        top = np.nanmax([top, *y])
-    axes[0].set(ylim=(floor / 1.3, 1.5 * top), yscale="log")
-    axes[0].yaxis.set_major_formatter(partial(_tick, floor))
-
-
-def _tick(floor: float, value: float, _position: int) -> str:
-    return f"≤ {value:g}" if np.isclose(value, floor) else f"{value:g}"
 
 
 def _marked(mean: np.ndarray, index: int) -> Any:

@@ -13,7 +13,9 @@ from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..optimize import (
+from ..optimize.evaluation import method_name
+from ..optimize.problem import Problem
+from ..optimize.solve import (
     GAP,
     MAX_ITERATIONS,
     MAX_NODES,
@@ -23,8 +25,6 @@ from ..optimize import (
     checked_proof,
     solve_problem,
 )
-from ..optimize.evaluation import method_name
-from ..optimize.problem import Problem
 from ..optimize.uplink import batteries_suffice
 
 NetworkMaker = Callable[[Scenario, tuple[int, int]], Network]

@@ -9,6 +9,6 @@ certificate  what makes that bound independent of the solver
 ties         the rule that picks among equally good allocations
 """
 
-from ...moved import moved_names
+from ...compat.paths import moved_names
 
 __getattr__ = moved_names(__name__)

@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..moved import moved_names
-from ..sweep.stats import crossing
-
-__getattr__ = moved_names(__name__)
+from ...sweep.stats import crossing
 
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..files.atomic import write_atomically
-from .claims import Tables, markdown_table
-from .verdicts import claims_table
+from ...files.atomic import write_atomically
+from ..claims import Tables, markdown_table
+from ..claims.verdicts import claims_table
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .provenance import other_circumstances
+from ..provenance import other_circumstances
 from .runner import make_figures
 
 RELATIVE = 1e-3  # of the value

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..files.atomic import write_atomically
-from . import HOME, PACKAGE
+from ...files.atomic import write_atomically
+from .. import HOME, PACKAGE
 
 PARTS = (
     *("notebooks/*.ipynb", "examples/*", "docs/*.md", "figures/*.*"),

@@ -12,7 +12,12 @@ PACKAGE = "cellfree_energy"
 # The old path of a module or of one name, and the module that it is in now
 MOVED = {
     "atomic": "files.atomic",
-    "bundle.claims:claims_table": "bundle.verdicts",
+    "bundle.documents": "bundle.commands.documents",
+    "bundle.findings": "compat.findings",
+    "bundle.report": "bundle.commands.report",
+    "bundle.runner": "bundle.commands.runner",
+    "bundle.verdicts": "bundle.claims.verdicts",
+    "bundle.verify": "bundle.commands.verify",
     "cache": "sweep.cache",
     "cases": "sweep.cases",
     "channel": "model.channel",
@@ -45,6 +50,7 @@ MOVED = {
     "optimize.search:conclude": "optimize.search.steps",
     "optimize.search:search": "optimize.search.steps",
     "optimize.ties": "optimize.search.ties",
+    "plots:log_axis": "compat.functions",
     "scenario": "model.scenario",
     "simulation": "model.simulation",
     "stats": "sweep.stats",

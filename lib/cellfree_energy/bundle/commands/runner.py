@@ -11,15 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..files.atomic import write_atomically, write_together
-from ..files.paths import as_path, check_outputs
-from ..sweep.shared import SharedCores
-from ..sweep.workers import usable_cores
-from . import NOTEBOOKS
+from ...files.atomic import write_atomically, write_together
+from ...files.paths import as_path, check_outputs
+from ...sweep.shared import SharedCores
+from ...sweep.workers import usable_cores
+from .. import NOTEBOOKS
+from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_leftovers
+from ..parameters import RUN_OPTIONS
 from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute, execute_all
-from .outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_leftovers
-from .parameters import RUN_OPTIONS
 
 PROGRESS = "{n} of {total} networks solved in the sweeps so far [{elapsed}] "
 

@@ -1,12 +1,12 @@
-"""The key numbers of our own studies, as Markdown tables. docs/studies.md says what they mean."""
+"""The Markdown tables that the studies' notebooks of releases up to 1.1.0 show."""
 
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
+from ..bundle.claims import Tables, listed, markdown_table, select
 from ..sweep.stats import crossing
-from .claims import Tables, listed, markdown_table, select
 
 METHODS = {"published": "Algorithm 1 (paper)", "search": "search (ours)"}
 STARTS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .claims import CLAIMS, FAILS, HOLDS, IN_PART, Claim, NoData, Tables, markdown_table
+from .rules import CLAIMS, FAILS, HOLDS, IN_PART, Claim, NoData, Tables, markdown_table
 
 # The columns of the readings study: what each choice is called, and its options if they need words
 CHOICES: dict[str, tuple[str, dict[Any, str]]] = {

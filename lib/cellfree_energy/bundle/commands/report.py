@@ -14,9 +14,9 @@ from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
-from ..files.atomic import write_together
+from ...files.atomic import write_together
+from ..outputs import outputs
 from .documents import documents
-from .outputs import outputs
 
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title} · cellfree-energy</title>

@@ -1,0 +1,166 @@
+"""`solve`: check the arguments, run the chosen method, and audit its answer."""
+
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import checks
+from ..model.network import Network, checked_filters
+from ..model.scenario import Scenario
+from .alternation import Alternation
+from .evaluation import OwnMethod, method_name, run_own
+from .problem import Problem, problem_of
+from .program import Solver
+from .progress import on_terminal
+from .proof.tree import GAP, MAX_NODES, prove
+from .result import NO_BATTERY, Finding, Result, build_result
+from .search import steps
+from .search.overdraft import Descent
+from .search.ties import spend_on_rate
+from .solvers.highs import HighsSolver
+
+Method = str | OwnMethod
+METHODS = ("search", "published", "global")
+SOLVERS = ("highs", "clarabel", "cvxpy")
+TOLERANCE = 1e-4
+MAX_ITERATIONS = 50
+
+
+def solve(
+    network: Network,
+    scenario: Scenario,
+    method: Method = "search",
+    *,
+    spend_surplus: bool = False,
+    solver: str = "highs",
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    gap: float = GAP,
+    max_nodes: int = MAX_NODES,
+    start: ArrayLike | None = None,
+) -> Result:
+    """Choose AP powers, user powers and filters that meet the rates on the least battery power.
+
+    method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
+        time switching it is exact. "global" goes on from the search, to prove how close it is to
+        the optimum. A function of (network, scenario) that returns a `Result`,
+        usually from `evaluate`, is a method too. Its answer is audited like ours.
+    spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
+    solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
+        which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.
+    tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
+    gap, max_nodes: "global" stops once no allocation can save more than this share of the users'
+        summed power, or after this many nodes.
+    start (M×K): for "published", the filters to start from, as in `Result.filters`. None is the
+        paper's all-ones start.
+
+    An outage is a result. Bad input raises `ValueError`, and numerical failure `SolverError`.
+
+    >>> scenario = Scenario(rate=2.5)
+    >>> network = draw_network(scenario, seed=0)
+    >>> ours = solve(network, scenario)
+    >>> ours.status
+    'optimal'
+    >>> solve(network, scenario, "published", start=ours.filters).outage
+    False
+    """
+    return solve_problem(
+        problem_of(network, scenario),
+        method,
+        spend_surplus,
+        solver,
+        tolerance,
+        max_iterations,
+        network,
+        gap,
+        max_nodes,
+        start,
+        show_progress=True,
+    )
+
+
+def solve_problem(
+    problem: Problem,
+    method: Method,
+    spend_surplus: bool,
+    solver: str = "highs",
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    network: Network | None = None,
+    gap: float = GAP,
+    max_nodes: int = MAX_NODES,
+    start: ArrayLike | None = None,
+    show_progress: bool = False,
+) -> Result:
+    """`solve`, once the network's moments are known. A sweep reuses them across its cases."""
+    checked_method(method)
+    checks.flag("spend_surplus", spend_surplus)
+    gap, max_nodes = checked_proof(gap, max_nodes)
+    if start is not None and method != "published":
+        raise ValueError(
+            f"start is for method='published' only; {method_name(method)!r} chooses its own filters"
+        )
+    descent = Descent(
+        problem,
+        partial(_open_solver, checks.choice("solver", solver, SOLVERS)),
+        checks.number("tolerance", tolerance, 0, 1),
+        checks.integer("max_iterations", max_iterations, 1, 100_000),
+    )
+    with on_terminal(descent) if show_progress else nullcontext():
+        if callable(method):
+            assert network is not None, "a user's method needs the network itself"
+            finding, descent.history = run_own(method, network, problem)
+        elif method == "published":
+            finding = published(descent, start)
+        else:
+            finding = steps.search(descent)
+        if method == "global":
+            finding = prove(descent, finding, gap, max_nodes)
+        if spend_surplus:
+            finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
+    return build_result(problem, method_name(method), finding, descent.history)
+
+
+def checked_method(method: Any) -> Method:
+    if not (callable(method) or (isinstance(method, str) and method in METHODS)):
+        checks.refuse("method", " or ".join(map(repr, METHODS)) + ", or a function itself", method)
+    return method
+
+
+def checked_proof(gap: Any, max_nodes: Any) -> tuple[float, int]:
+    return checks.number("gap", gap, 0, 1), checks.integer("max_nodes", max_nodes, 0)
+
+
+def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
+    """Algorithm 1: alternate from all-ones filters, or from those of `start`."""
+    if start is None:
+        point, note = descent.run(np.ones_like(descent.problem.silence)), ""
+    else:
+        point = descent.run(checked_filters("start", start, descent.problem.signal))
+        note = " It began at the given filters, and not at the paper's all-ones."
+    if point is None:
+        reason = (
+            "Algorithm 1 found nothing: no powers meet the rate targets under its starting "
+            "filters. The network may still be feasible."
+        )
+        return Finding(None, "unsolved", reason + note)
+    if point.cost == 0:
+        return Finding(point, "optimal", NO_BATTERY + note)
+    reason = "Algorithm 1 stopped here, with no proof of optimality."
+    return Finding(point, "feasible", reason + note)
+
+
+def _open_solver(name: str, problem: Problem) -> Solver:
+    # The other two are imported late: cvxpy takes a second.
+    if name == "cvxpy":
+        from .solvers.reference import CvxpySolver
+
+        return CvxpySolver(problem)
+    if name == "clarabel" or problem.coherent:
+        from .solvers.conic import ConicSolver
+
+        return ConicSolver(problem)
+    return HighsSolver(problem)

@@ -1,0 +1,200 @@
+"""Solve many cases on many random networks, in parallel, and never the same one twice."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..files import FilePath, load_site_plan
+from ..fingerprint import CODE_IN_USE, code_on_disk, replaced_names
+from ..model import checks
+from ..model.network import Network, SitePlan
+from ..model.scenario import DEPLOYMENT
+from ..model.validity import warn_outside_range
+from . import shared
+from .cache import BLOCK, Cache, cache_folder
+from .cases import Case, NetworkMaker, Record
+from .labels import labelled
+from .shipping import Packer
+from .workers import Pack, Records, Task, on_cluster, on_cores
+
+MAX_DROPS = 1_000_000
+MAX_ROWS = 20_000_000
+
+
+def checked_options(
+    drops: Any, seed: Any, workers: Any, cache: Any, scheduler: Any
+) -> tuple[int, int, int | None, Path | None]:
+    """Check the arguments of `sweep`. Return drops, seed, workers and the cache's folder."""
+    if scheduler is not None and not (isinstance(scheduler, str) and ":" in scheduler):
+        checks.refuse("scheduler", "None, or an address such as 'tcp://host:8786'", scheduler)
+    return (
+        checks.integer("drops", drops, 1, MAX_DROPS),
+        checks.integer("seed", seed, 0),
+        None if workers is None else checks.integer("workers", workers, 1, 1024),
+        cache_folder(cache),
+    )
+
+
+def check_cases(cases: Any) -> None:
+    if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):
+        checks.refuse("cases", "a list of at least one case, from grid", cases)
+
+
+def sweep(
+    cases: Sequence[Case],
+    drops: int,
+    seed: int = 0,
+    *,
+    workers: int | None = None,
+    cache: bool | str | Path = True,
+    scheduler: str | None = None,
+    site_plan: FilePath | SitePlan | None = None,
+    networks: NetworkMaker | Sequence[Network] | None = None,
+) -> pd.DataFrame:
+    """Solve every case on networks `(seed, 0)` to `(seed, drops - 1)`: one row for each.
+
+    workers: processes on this machine. None uses every core.
+    cache: a folder for finished work, True for the default one, or False for none.
+    scheduler: the address of a Dask scheduler, whose workers then do the work.
+    site_plan: a CSV's path, or a loaded plan. The networks keep its positions.
+    networks: a function of (scenario, seed) that takes the place of `draw_network`, or a list of
+        networks, of which the first `drops` are used.
+
+    Only the last two change the result. The columns before `drop` tell the cases apart.
+
+    >>> sweep(grid(Scenario(), rate=[2, 9]), drops=1)[["rate", "drop", "status"]]
+       rate  drop      status
+    0   2.0     0     optimal
+    1   9.0     0  infeasible
+    """
+    drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
+    check_cases(cases)
+    if len(cases) * drops > MAX_ROWS:
+        checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", len(cases) * drops)
+    if site_plan is not None:
+        plan = site_plan if isinstance(site_plan, SitePlan) else load_site_plan(site_plan)
+        cases = [replace(case, site_plan=plan) for case in cases]
+    if networks is not None:
+        _check_networks(networks, cases, drops)
+    else:  # here, as a worker's warning may not be seen, and a cached case has none
+        for case in cases:
+            warn_outside_range(case.scenario, case.site_plan)
+    if _library_was_changed():
+        workers, folder, scheduler = 1, None, None
+
+    # A user's function for networks may read any setting, and stays out of the cache.
+    named = labelled(cases)
+    work = [case if callable(networks) else case.essential() for case, _ in named]
+    store = Cache(None, seed) if callable(networks) else Cache(folder, seed, networks or ())
+    records = _records(list(dict.fromkeys(work)), drops, seed, networks, store, workers, scheduler)
+    return pd.DataFrame(
+        labels | {"drop": drop} | record
+        for case, (_, labels) in zip(work, named, strict=True)
+        for drop, record in enumerate(records[case])
+    )
+
+
+def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
+    if any(case.site_plan for case in cases):
+        raise ValueError("give either networks or a site_plan, as each decides the positions")
+    if callable(networks):
+        return
+    if not (isinstance(networks, list | tuple) and all(isinstance(n, Network) for n in networks)):
+        allowed = "a function of (scenario, seed), or a list of networks as from load_networks"
+        checks.refuse("networks", allowed, type(networks))
+    if drops > len(networks):
+        checks.refuse("drops", f"at most {len(networks)}, the number of given networks", drops)
+    for name in DEPLOYMENT:
+        if len({getattr(case.scenario, name) for case in cases}) > 1:
+            raise ValueError(f"{name} cannot be swept over a list of networks, which fix it")
+
+
+def _library_was_changed() -> bool:
+    """Warn if this process runs other code than the workers and the cache's key would assume."""
+    if code_on_disk() != CODE_IN_USE:
+        cause, advice = "the model's code changed", "Restart Python or the kernel."
+    elif replaced := replaced_names():
+        cause = f"{replaced[0]} was replaced"
+        advice = (
+            "Pass your own function instead: draw_network(channel=...), sweep(networks=...) or "
+            "grid(scenario, method=...)."
+        )
+    else:
+        return False
+    effect = "after it was imported, so this sweep runs in one process and without the cache"
+    warnings.warn(f"{cause} {effect}. {advice}", stacklevel=3)
+    return True
+
+
+def _records(
+    cases: list[Case],
+    drops: int,
+    seed: int,
+    networks: NetworkMaker | Sequence[Network] | None,
+    store: Cache,
+    workers: int | None,
+    scheduler: str | None,
+) -> dict[Case, list[Record]]:
+    """Each case's record on each network: from the cache, or else solved and then stored."""
+    # blocks[b][case] holds the case's records from network b * BLOCK on.
+    blocks = [{case: store.read(case, b) for case in cases} for b in range(-(-drops // BLOCK))]
+    tasks: list[Task] = []
+    for drop in range(drops):
+        known = blocks[drop // BLOCK]
+        if todo := [case for case, records in known.items() if len(records) <= drop % BLOCK]:
+            source = [networks if callable(networks) else networks[drop]] if networks else []
+            tasks.append((cases if len(todo) == len(cases) else todo, seed, drop, *source))
+
+    if tasks:
+        own_code = callable(networks) or any(callable(case.method) for case in cases)
+        solved = _dispatch(tasks, workers, scheduler, own_code)
+        with closing(solved), _progress(drops, drops - len(tasks)) as bar:
+            for (missing, _, drop, *_), records in zip(tasks, solved, strict=True):
+                block = drop // BLOCK
+                for case, record in zip(missing, records, strict=True):
+                    blocks[block][case].append(record)
+                    if drop + 1 in (drops, (block + 1) * BLOCK):
+                        store.write(case, block, blocks[block][case])
+                bar.update()
+    return {case: [one for block in blocks for one in block[case]][:drops] for case in cases}
+
+
+def _dispatch(
+    tasks: list[Task], workers: int | None, scheduler: str | None, own_code: bool
+) -> Records:
+    pack: Pack = tuple
+    if own_code and (scheduler or workers != 1):
+        pack = Packer()
+        try:
+            pack(tasks[0])
+        except Exception as error:  # pickling fails in many ways
+            message = (
+                f"your function cannot be sent to workers ({error}), so it runs in one process"
+            )
+            warnings.warn(message, stacklevel=4)
+            workers, scheduler = 1, None
+    if scheduler:
+        return on_cluster(tasks, scheduler, pack)
+    if workers != 1 and shared.VARIABLE in os.environ:
+        return shared.on_shared_cores(tasks, pack)
+    return on_cores(tasks, workers, pack)
+
+
+def _progress(total: int, done: int) -> Any:
+    """A widget in JupyterLab and text elsewhere. CELLFREE_PROGRESS can say `text` or `off`."""
+    mode = os.getenv("CELLFREE_PROGRESS")
+    return import_module("tqdm" if mode in ("text", "off") else "tqdm.auto").tqdm(
+        total=total,
+        initial=done,
+        unit=" networks",
+        mininterval=1,
+        smoothing=0,
+        disable=mode == "off",
+    )
