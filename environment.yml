@@ -19,6 +19,7 @@ dependencies:
   - ipywidgets>=8.1
   - joblib>=1.5.2
   - matplotlib>=3.9
+  - nbformat>=5.9
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6

@@ -1,7 +1,8 @@
 """`make figures` runs its notebooks at once, within its cores, and stops them together."""
 
 import json
-import os
+import subprocess
+import tempfile
 
 import nbformat
 import pytest
@@ -71,9 +72,9 @@ def test_a_failure_stops_all_and_replaces_nothing(notebook, tmp_path, failure, m
             [notebook("a", endless), notebook("b", wait + failure)], tmp_path / "out", workers=2
         )
     assert not (tmp_path / "out").exists()
-    for line in (tmp_path / "log").read_text().splitlines():
-        with pytest.raises(ProcessLookupError):
-            os.kill(json.loads(line)[2], 0)
+    workers = {json.loads(line)[2] for line in (tmp_path / "log").read_text().splitlines()}
+    states = ["ps", "-o", "stat=", "-p", ",".join(map(str, workers))]
+    assert set(subprocess.run(states, capture_output=True).stdout.split()) <= {b"Z", b"Zs"}
 
 
 def test_the_figures_do_not_depend_on_the_workers(tmp_path, capfd):
@@ -82,4 +83,17 @@ def test_the_figures_do_not_depend_on_the_workers(tmp_path, capfd):
         make_figures(["convergence", "outage"], out, drops=49, workers=workers, cache=False)
     one, three = ({p.name: p.read_bytes() for p in tmp_path.glob(f"{n}/*.*")} for n in "13")
     assert len(one) == 10 and one == three
-    assert "KeyboardInterrupt" not in capfd.readouterr().err
+    assert not capfd.readouterr().err  # CELLFREE_PROGRESS is off
+
+
+def test_spare_cores_are_divided_and_a_log_gets_plain_lines(notebook, tmp_path, monkeypatch, capfd):
+    (deep := tmp_path / ("{long}" * 30)).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(deep))
+    monkeypatch.setenv("TMPDIR", str(deep))
+    monkeypatch.delenv("CELLFREE_PROGRESS")
+    names = [
+        notebook(name, f"Path(output_dir, '{name}').write_text(str(workers))") for name in "ab"
+    ]
+    make_figures(names, tmp_path / "out", workers=5)
+    assert [(tmp_path / "out" / name).read_text() for name in names] == ["3", "2"]
+    assert capfd.readouterr().err.splitlines() == ["[1/2] a", "[2/2] b"]

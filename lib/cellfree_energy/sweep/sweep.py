@@ -17,7 +17,6 @@ from ..model import checks
 from ..model.network import Network, SitePlan
 from ..model.scenario import DEPLOYMENT
 from ..model.validity import warn_outside_range
-from . import shared
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
 from .labels import labelled
@@ -182,8 +181,6 @@ def _dispatch(
             workers, scheduler = 1, None
     if scheduler:
         return on_cluster(tasks, scheduler, pack)
-    if workers != 1 and shared.VARIABLE in os.environ:
-        return shared.on_shared_cores(tasks, pack)
     return on_cores(tasks, workers, pack)
 
 

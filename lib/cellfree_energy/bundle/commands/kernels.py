@@ -1,138 +1,85 @@
-"""Execute notebooks through papermill, always in the Python that runs this module."""
+"""Execute notebooks, each in a papermill process, and always in the Python that runs this."""
 
-import logging
+import json
 import os
-import signal
+import subprocess
 import sys
-import threading
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from contextlib import suppress
+import tempfile
+import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
 
 from ...sweep.workers import RESUMES
 
-INLINE = "module://matplotlib_inline.backend_inline"
+KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+LAUNCHER = "-m ipykernel_launcher -f {connection_file} --IPKernelApp.log_level=ERROR"
+SETTINGS = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "CELLFREE_PROGRESS": "off"}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) -> bytes:
-    """Run a notebook and return the executed copy, without timings or progress bars."""
-    environment = {"CELLFREE_PROGRESS": "text" if progress else "off"}
-    (executed,) = execute_all([notebook], parameters, environment, threading.Semaphore())
-    return cleaned(executed, keep_stderr=not progress)
-
-
 def execute_all(
-    notebooks: Sequence[Path],
-    parameters: dict[str, Any],
-    environment: Mapping[str, str],
-    cores: threading.Semaphore,
-    announce: Callable[[Path], None] = lambda _: None,
-) -> list[Any]:
-    """Run each notebook once it gets one of the `cores`. A failure or Ctrl-C stops them all.
-
-    Each has a thread, so that Ctrl-C reaches us and not papermill's own handlers.
-    """
-    kernels: list[Any] = []
-    manager = _kernel_manager(kernels, {**os.environ, **environment, "MPLBACKEND": INLINE})
-    sources, stopping = [nbformat.read(one, 4) for one in notebooks], threading.Event()
-
-    def run(notebook: Path, source: Any) -> Any:
-        with cores:
-            if stopping.is_set():
-                raise CancelledError
-            announce(notebook)
-            try:
-                return _run_papermill(notebook.name, source, parameters, manager)
-            except Exception:
-                stopping.set()  # before the next notebook gets this core
-                raise
-
-    with ThreadPoolExecutor(max(len(notebooks), 1)) as threads:
-        running = [threads.submit(run, *one) for one in zip(notebooks, sources, strict=True)]
+    jobs: Mapping[Path, dict[str, Any]], at_once: int, progress: bool, **variables: str
+) -> dict[Path, Any]:
+    """Run notebooks with their parameters, in the given order. A failure or Ctrl-C stops all."""
+    waiting, running, executed = list(jobs), dict[Path, subprocess.Popen](), dict[Path, Any]()
+    with tempfile.TemporaryDirectory() as scratch:
+        # A kernel in JUPYTER_PATH comes before any other of its name.
+        (spec := Path(scratch, "kernels/python3")).mkdir(parents=True)
+        argv = [sys.executable, *LAUNCHER.split()]
+        (spec / "kernel.json").write_text(json.dumps(KERNEL | {"argv": argv}))
+        environment = os.environ | SETTINGS | variables | {"JUPYTER_PATH": scratch}
         try:
-            while True:  # with a timeout, as Windows cannot interrupt a plain wait
-                done, waiting = wait(running, 0.2, FIRST_EXCEPTION)
-                for one in done:
-                    with suppress(CancelledError):
-                        one.result()
-                if not waiting:
-                    return [one.result() for one in running]
-        except BaseException:
-            stopping.set()
-            logging.disable()
-            while wait(running, 0.1).not_done:  # a kernel may still be starting
-                for kernel in kernels:
-                    _terminate(kernel)
-            logging.disable(logging.NOTSET)
-            raise
+            while waiting or running:
+                while waiting and len(running) < at_once:
+                    path = waiting.pop(0)
+                    running[path] = _start(path, jobs[path], Path(scratch, path.name), environment)
+                    if progress and os.getenv("CELLFREE_PROGRESS") != "off":
+                        count = f"[{len(jobs) - len(waiting)}/{len(jobs)}]"
+                        print(count, path.stem, file=sys.stderr, flush=True)
+                time.sleep(0.05)
+                for path in [path for path in running if running[path].poll() is not None]:
+                    executed[path] = _outcome(Path(scratch, path.name), running.pop(path))
+        finally:
+            for process in running.values():
+                process.terminate()
+            for process in running.values():
+                process.wait()
+    return executed
 
 
-def _kernel_manager(kernels: list[Any], environment: dict[str, str]) -> type:
-    class ThisPython(AsyncKernelManager):
-        """With no registered kernels in sight, the name `python3` means `sys.executable`."""
-
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-            kernels.append(self)
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options | {"env": environment})
-
-        async def _async_interrupt_kernel(self) -> None:
-            """A shutdown starts with an interrupt, which an idle kernel may report as Ctrl-C."""
-
-    return ThisPython
+def _start(path: Path, parameters: Any, copy: Path, environment: Any) -> subprocess.Popen:
+    copy.write_bytes(path.read_bytes())
+    script = Path(__file__).with_name("one_notebook.py")
+    command = [sys.executable, "-P", str(script), str(copy), json.dumps(parameters, default=str)]
+    with copy.with_suffix(".log").open("wb") as log:
+        return subprocess.Popen(command, env=environment, stderr=log)
 
 
-def _run_papermill(name: str, source: Any, parameters: dict[str, Any], manager: type) -> Any:
-    try:
-        return papermill.execute_notebook(
-            source,  # and not its path, which papermill would take for a format string
-            None,
-            parameters=parameters,
-            kernel_name="python3",
-            kernel_manager_class=manager,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
-            progress_bar=False,
-            request_save_on_cell_execute=False,
-            stderr_file=sys.stderr,
-        )
-    except papermill.PapermillExecutionError as error:
-        raise RuntimeError(f"{name} failed: {error.ename}: {error.evalue}") from error
-    except DeadKernelError:
-        raise RuntimeError(
-            f"{name} lost its kernel, perhaps for lack of memory. {RESUMES}"
-        ) from None
-
-
-def _terminate(kernel: Any) -> None:
-    """Stop a kernel, and on POSIX its workers with it."""
-    with suppress(OSError, AttributeError):  # it has not started, or is already gone
-        if kernel.has_kernel and hasattr(os, "killpg"):
-            os.killpg(kernel.provisioner.pid, signal.SIGTERM)
-        else:
-            kernel.provisioner.process.terminate()
+def _outcome(copy: Path, process: subprocess.Popen) -> Any:
+    """The executed notebook. Its warnings are repeated here, and its error is raised."""
+    notebook = nbformat.read(copy, 4)
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
+        if output.get("name") == "stderr":
+            print(output.text, end="", file=sys.stderr)
+        elif process.returncode and output.output_type == "error":
+            raise RuntimeError(f"{copy.name} failed: {output.ename}: {output.evalue}")
+    if process.returncode:
+        said = copy.with_suffix(".log").read_text(errors="replace").strip().rpartition("\n")[2]
+        cause = f"lost its kernel, perhaps for lack of memory ({said})"
+        raise RuntimeError(f"{copy.name} {cause}. {RESUMES}")
+    return notebook
 
 
 def cleaned(executed: Any, keep_stderr: bool) -> bytes:
     """An executed notebook as a file, without what changes from run to run."""
-    executed.metadata = {
-        "kernelspec": executed.metadata.kernelspec,
-        "language_info": {"name": "python"},
-    }
+    executed.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     for cell in executed.cells:
-        cell.metadata = {key: one for key in ("jupyter", "tags") if (one := cell.metadata.get(key))}
+        cell.metadata = {k: cell.metadata[k] for k in ("jupyter", "tags") if cell.metadata.get(k)}
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # it would be dead, and hide the picture
         if not keep_stderr and cell.cell_type == "code":
-            cell.outputs = [one for one in cell.outputs if one.get("name") != "stderr"]
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
     return (nbformat.writes(nbformat.from_dict(executed)) + "\n").encode()
