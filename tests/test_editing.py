@@ -15,7 +15,7 @@ from IPython.core.interactiveshell import InteractiveShell
 
 from cellfree_energy import Scenario, plots
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.plots.panel import ENDINGS, alone
+from cellfree_energy.plots.panel import ENDINGS, single_panel
 from cellfree_energy.sweep import grid, stats, sweep
 
 EXPERIMENTS = [*FIGURES, *STUDIES]
@@ -111,7 +111,7 @@ def test_an_edited_list_counts_as_own_settings(name, edit, tmp_path):
     [
         ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "rate = 2"),
         ("outage", 'name="outage"', 'name="outage", networks=network', "networks = network"),
-        ("search", "gain == gain.max(axis=0)", "gain >= gain.max(axis=0) / 2", "cases = edited"),
+        ("outage", "recycling + switching", "recycling[1:] + switching", "cases = 87"),
     ],
 )
 def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):
@@ -158,7 +158,7 @@ my_methods = [my_rule, picky]
     axes, looks = lab.names["figure"].axes, {}
     assert "Recycling, my_rule" in [line.get_label() for line in axes[2].lines]
     for ax in axes:
-        legend = [text.get_text() for text in alone(ax).axes[0].get_legend().get_texts()]
+        legend = [text.get_text() for text in single_panel(ax).axes[0].get_legend().get_texts()]
         assert legend == [line.get_label() for line in ax.lines]
         for line in ax.lines:
             assert looks.setdefault(line.get_label(), look(line)) == look(line)
@@ -183,7 +183,7 @@ def test_leftovers_are_named_and_kept(tmp_path):
     lab.set(save_runs=True, save_panels=True)
     before = lab.run().provenance()["files"]
     lab.set(save_runs=False, save_panels=False)
-    with pytest.warns(UserWarning, match=r"earlier run.*outage_runs.csv, outage_a.pdf"):
+    with pytest.warns(UserWarning, match=r"earlier run.*outage_runs.csv.*outage_a.pdf"):
         after = lab.run().provenance()["files"]
     assert "outage_runs.csv" not in after and before == sorted(p.name for p in tmp_path.iterdir())
 

@@ -11,7 +11,7 @@ import joblib
 import pytest
 
 from cellfree_energy import fingerprint
-from cellfree_energy.bundle.provenance import environment
+from cellfree_energy.bundle.record import environment
 from cellfree_energy.sweep import shipping
 from cellfree_energy.sweep.workers import usable_cores
 

@@ -57,7 +57,9 @@ def test_no_writer_replaces_an_input(home, link, capsys):
             main(arguments)
         assert "would be overwritten" in capsys.readouterr().err
     with pytest.raises(ValueError, match="would be overwritten"):
-        Experiment("site_plan", 1, 0, ".", site_plan=plan("site_plan_result.csv"))
+        Experiment("site_plan", 1, 0, ".", site_plan=plan("site_plan_result.csv")).path(
+            "_result.csv"
+        )
     assert {path.read_bytes() for path in home.iterdir()} == {PLAN.read_bytes()}
 
 

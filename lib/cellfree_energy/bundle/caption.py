@@ -1,12 +1,11 @@
 """The caption under a figure: its operating point, and what its curves are means of."""
 
 import textwrap
-from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from ..model.scenario import Scenario
 from ..plots.lines import plain
+from .record import Values
 
 # Each is said if all curves share its settings.
 OPERATING_POINT = {
@@ -21,21 +20,21 @@ CHARACTERS_PER_INCH = 21
 
 
 def add_caption(
-    figure: Figure, warning: str, scenarios: Sequence[Scenario], sample: str | None, remark: str
+    figure: Figure, warning: str, shown: Values, sample: str | None, remark: str
 ) -> None:
-    """State the settings that all `scenarios` share. `sample` names the networks of any means."""
+    """State the settings with one value in `shown`. `sample` names the networks of any means."""
     sentences = [plain(warning), remark]
     for names, sentence in OPERATING_POINT.items():
-        values = {tuple(getattr(one, name) for name in names) for one in scenarios}
-        if len(values) == 1 and (names, values) != (("antennas",), {(1,)}):
-            sentences.append(sentence.format(*map(plain, values.pop())).replace(" -", " −"))
+        values = [value for name in names for value in shown.get(name, [])]
+        if len(values) == len(names) and (names, values) != (("antennas",), [1]):
+            sentences.append(sentence.format(*map(plain, values)).replace(" -", " −"))
     if sample:
         sentences.append(MEANS.format(sample))
     if sample and any(ax.collections for ax in figure.axes):
         sentences.append("Bands are 95% intervals.")
-    if sample and any(one.energy_samples for one in scenarios):
+    if sample and any(shown.get("energy_samples", [])):
         sentences.append("TS is time switching.")
-    text = " ".join(one.strip() for one in sentences if one)
+    text = " ".join(sentence.strip() for sentence in sentences if sentence)
     lines = textwrap.fill(text, int(CHARACTERS_PER_INCH * figure.get_figwidth()))
     for legend in figure.legends:  # the layout cannot stack one on the caption
         legend.set_loc("outside upper center")

@@ -2,11 +2,13 @@
 
 import json
 import os
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -18,25 +20,19 @@ from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network
 from ..model.scenario import Scenario
-from ..plots.panel import alone, renderings
+from ..plots.panel import rendered, single_panel
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import as_label, case_columns
 from ..sweep.sweep import check_cases, checked_options, sweep
 from .caption import add_caption
 from .claims import Tables, claims_table
-from .departures import Outline, committed_outlines, departure, edited_lists, outline, settings
-from .outputs import DESTINATION, optional_outputs, outputs, refuse_committed, warn_of_leftovers
-from .parameters import RUN_OPTIONS, SETTINGS, overridden, reject_unknown_parameters
-from .provenance import PACKAGES as PACKAGES
-from .provenance import environment
+from .outputs import DESTINATION, outputs, refuse_committed
+from .parameters import RUN_OPTIONS, SETTINGS, reject_unknown_parameters
+from .record import PACKAGES as PACKAGES
+from .record import Values, committed_provenance, compact, departure, describe, environment, merged
 
 FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
-
-
-class _Sweep(NamedTuple):
-    cases: list[Case]
-    outline: Outline
-    runs: pd.DataFrame | None  # kept only if they are to be saved
+FORMATS = ".pdf", ".png"
 
 
 def _csv(table: pd.DataFrame, float_format: str | None) -> bytes:
@@ -76,7 +72,7 @@ class Experiment:
         save_runs: bool = False,
         save_panels: bool = False,
     ) -> None:
-        reject_unknown_parameters()
+        self._injected = [key for key in reject_unknown_parameters() if key not in RUN_OPTIONS]
         self.name = name
         self.drops, self.seed, *_ = checked_options(drops, seed, workers, cache, scheduler)
         self.options: dict[str, Any] = {"workers": workers, "cache": cache, "scheduler": scheduler}
@@ -86,11 +82,12 @@ class Experiment:
         self.full_drops = FULL_DROPS  # a study that is too slow for that many may lower it
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
-        self.changes: dict[str, Any] = {}  # the parameters that differ from the committed ones
-        self._swept: dict[str, Any] = {}  # the parameters that the notebook sweeps over
-        self._committed = committed_outlines(name)
-        self._sweeps: dict[str, _Sweep] = {}
-        self._shown: set[str] = set()  # the sweeps behind the next figure
+        self._parameters: dict[str, Any] = {}  # those of the notebook that decide its cases
+        self._committed = committed_provenance(name).get("sweeps", [])
+        self._sweeps: dict[str, Values] = {}  # the record, by the sweeps' names
+        self._cases: dict[str, Sequence[Case]] = {}
+        self._runs: dict[str, pd.DataFrame] = {}  # kept only if they are to be saved
+        self._shown: list[str] = []  # the sweeps behind the next figure
         self._unsaved = False
         self._files: set[str] = set()
         self.inputs = [site_plan]
@@ -99,7 +96,9 @@ class Experiment:
             if not isinstance(output_dir, str | Path) or not str(output_dir):
                 checks.refuse("output_dir", "the path of a folder, or None", output_dir)
             self.output_dir = as_path(output_dir)
+            self._destination = Path(os.getenv(DESTINATION) or self.output_dir)
             check_outputs(outputs(name, self.output_dir), self.inputs)
+            self._warn_of_leftovers()
 
     @classmethod
     def start(
@@ -108,46 +107,41 @@ class Experiment:
         """Read a notebook's `parameters`, its `globals()`, and return its run and its scenario.
 
         swept: the settings that the notebook varies itself. The scenario leaves them out.
-        usual: where the committed experiment departs from the defaults of `Scenario`.
+        usual: has no effect. The notebooks of older releases pass it.
         """
         options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
         for key in options.keys() & {"drops", "seed", "save_runs", "save_panels"}:
             options[key] = checks.parse_list(key, options[key])
         run = cls(name, **options)
-        fixed = [key for key in SETTINGS if key in parameters and key not in swept]
-        scenario = run.scenario(**{key: parameters[key] for key in fixed})
-        given, reference = vars(scenario), vars(run.scenario(**usual))
-        run.changes = overridden(parameters)
-        run.changes |= {key: given[key] for key in fixed if given[key] != reference[key]}
-        run._swept = {key: parameters[key] for key in swept if key in parameters}
-        run._protect_committed()
-        return run, scenario
+        given = [key for key in (*SETTINGS, *run._injected) if key in parameters]
+        run._parameters = {key: checks.parse_list(key, parameters[key]) for key in given}
+        fixed = {key: parameters[key] for key in given if key in SETTINGS and key not in swept}
+        return run, run.scenario(**fixed)
 
     @property
     def cases(self) -> list[Case]:
-        return [case for one in self._sweeps.values() for case in one.cases]
-
-    @property
-    def runs(self) -> list[pd.DataFrame]:
-        return [one.runs for one in self._sweeps.values() if one.runs is not None]
+        return [case for cases in self._cases.values() for case in cases]
 
     @property
     def departures(self) -> str:
         """How this run differs from the committed experiment, in words. Empty if it does not."""
-        changes = self._in_the_cases() | self._changed_parameters()
-        listed = [f"{name} = {as_label(value)}" for name, value in changes.items()]
+        listed = [f"{key} = {as_label(value)}" for key, value in compact(self._departed()).items()]
         return ", ".join([*listed, "a site plan"] if self.site_plan else listed)
 
-    def _in_the_cases(self) -> dict[str, Any]:
-        found = (departure(one.outline, self._committed) for one in self._sweeps.values())
-        return {name: value for one in found for name, value in one.items()}
-
-    def _changed_parameters(self) -> dict[str, Any]:
-        return edited_lists(self._swept, self._in_the_cases()) | self.changes
+    def _departed(self) -> Values:
+        return merged(departure(values, self._committed) for values in self._sweeps.values())
 
     def _protect_committed(self) -> None:
         if self.output_dir and self.departures:
-            refuse_committed(Path(os.getenv(DESTINATION) or self.output_dir), self.departures)
+            refuse_committed(self._destination, self.departures)
+
+    def _warn_of_leftovers(self) -> None:
+        patterns = [] if self.save_runs else ["_runs.csv"]
+        patterns += [] if self.save_panels else ["*_[a-h].pdf", "*_[a-h].png"]
+        old = [path.name for end in patterns for path in self._destination.glob(self.name + end)]
+        if old:
+            message = f"these files in {self._destination} are from an earlier run, not this one"
+            warnings.warn(f"{message}: {', '.join(old)}", stacklevel=4)
 
     def verdicts(self, tables: Tables) -> str:
         """This figure's claims as Markdown, if the run has the settings that they are about."""
@@ -178,22 +172,23 @@ class Experiment:
         So a cell that is run again, edited or not, leaves nothing of its last run behind.
         """
         check_cases(cases)
-        planned = _Sweep(list(cases), outline(cases, networks), None)
-        name = name or planned.outline["digest"]
-        self._sweeps[name] = planned
-        self._shown = {*self._shown, name} if self._unsaved else {name}
+        values = describe(cases, networks)
+        name = name or json.dumps(values)
+        self._sweeps[name], self._cases[name] = values, cases
+        self._shown = [*self._shown, name] if self._unsaved else [name]
         self._unsaved = True
         self._protect_committed()
         source = {"networks": networks} if networks else {"site_plan": self.site_plan}
         runs = sweep(cases, self.drops, self.seed, **self.options | source)
         if self.save_runs:
-            self._sweeps[name] = planned._replace(runs=runs.copy())
+            self._runs[name] = runs.copy()
         return runs
 
     def path(self, ending: str) -> Path:
         """NAME + `ending` in `output_dir`, for a file that the provenance then lists."""
         if self.output_dir is None:
             raise ValueError("this run saves nothing, as output_dir is None")
+        check_outputs([self.output_dir / (self.name + ending)], self.inputs)
         self._files.add(self.name + ending)
         return self.output_dir / (self.name + ending)
 
@@ -218,27 +213,19 @@ class Experiment:
         # Render everything first, so that a failure leaves all the previous files as they were.
         stem = f"_{part}" if part else ""
         figures = {stem: figure}
-        if self.save_panels:
-            figures |= {
-                f"{stem}_{chr(ord('a') + i)}": alone(ax) for i, ax in enumerate(figure.axes)
-            }
-        files = {
-            name + ending: content
-            for name, one in figures.items()
-            for ending, content in renderings(one, ".pdf", ".png").items()
-        }
-        for name, one in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
-            if one is not None:
-                files[f"{name}.csv"] = _csv(one, "%.8g")
-        if self.runs:
+        for letter, ax in zip("abcdefgh" if self.save_panels else "", figure.axes, strict=False):
+            figures[f"{stem}_{letter}"] = single_panel(ax)
+        files = {key + end: rendered(figures[key], end) for key in figures for end in FORMATS}
+        for key, rows in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
+            if rows is not None:
+                files[f"{key}.csv"] = _csv(rows, "%.8g")
+        if self._runs:
             files["_runs.csv"] = _csv(self._all_runs(), None)
         paths = {self.path(ending): content for ending, content in files.items()}
-        if self.cases:
+        if self._sweeps:
             provenance = self.path(".provenance.json")
             paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
-        check_outputs(paths, self.inputs)  # a notebook of the user's may have other parts
         write_together(paths)
-        warn_of_leftovers(optional_outputs(self.name, stem, self.output_dir), paths)
 
     def _caption(self, figure: Figure, table: pd.DataFrame | None, remark: str) -> None:
         self._unsaved = False
@@ -247,29 +234,37 @@ class Experiment:
             marks.append(f"OWN SETTINGS: {self.departures}.")
         drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'random networks'}"
         sample = None if table is None else f"{drawn} (seed {self.seed})"
-        shown = [case.scenario for name in self._shown for case in self._sweeps[name].cases]
+        shown = merged(self._sweeps[name] for name in self._shown)
         add_caption(figure, " ".join(marks), shown, sample, remark)
 
     def _all_runs(self) -> pd.DataFrame:
         """The rows of all sweeps so far, each with its sweep's number."""
-        rows = pd.concat([one.assign(sweep=i) for i, one in enumerate(self.runs)])
-        names = dict.fromkeys(["sweep", *(name for one in self.runs for name in case_columns(one))])
-        return rows[[*names, *(name for name in rows if name not in names)]]
+        sweeps = [runs.assign(sweep=i) for i, runs in enumerate(self._runs.values())]
+        rows = pd.concat(sweeps)
+        first = ["sweep", *(name for runs in sweeps for name in case_columns(runs))]
+        return rows[list(dict.fromkeys([*first, *rows]))]
+
+    def _changes(self) -> dict[str, Any]:
+        """The parameters that repeat this run: the injected, and those behind a departure."""
+        plain = json.dumps(self._parameters, default=lambda value: np.asarray(value).tolist())
+        changes, departed = {}, self._departed()
+        for key, value in json.loads(plain).items():
+            swept, items = departed.get(key, []), value if isinstance(value, list) else [value]
+            if key in self._injected or value in swept or all(item in swept for item in items):
+                changes[key] = value
+        return changes
 
     def _provenance(self) -> dict[str, Any]:
-        rows = list(map(settings, self.cases))
-        names = [*SETTINGS, "method", "spend_surplus"]
-        values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in names}
         return {
             "format": 1,
             "figure": self.name,
             "drops": self.drops,
             "seed": self.seed,
-            "parameters": {name: v[0] if len(v) == 1 else v for name, v in values.items()},
+            "parameters": compact(merged(self._sweeps.values())),
             "site_plan": self.site_plan and asdict(self.site_plan),
             **environment(),
-            "changes": self._changed_parameters(),
+            "changes": self._changes(),
             "departures": self.departures,
             "files": sorted(self._files),
-            "sweeps": [one.outline for one in self._sweeps.values()],
+            "sweeps": [{"values": values} for values in self._sweeps.values()],
         }

@@ -25,17 +25,7 @@ def rendered(figure: Figure, ending: str) -> bytes:
     return buffer.getvalue()
 
 
-def renderings(figure: Figure, first: str, *more: str) -> dict[str, bytes]:
-    """The figure in several formats. The layout takes most of the time, so it is done once."""
-    files, layout = {first: rendered(figure, first)}, figure.get_layout_engine()
-    figure.set_layout_engine(None)
-    try:
-        return files | {ending: rendered(figure, ending) for ending in more}
-    finally:
-        figure.set_layout_engine(layout)
-
-
-def alone(ax: Axes) -> Figure:
+def single_panel(ax: Axes) -> Figure:
     """A copy of one panel, a column wide, with its axes and legend but no title or caption."""
     whole = ax.figure.figure  # the root, should the panel be in a subfigure
     figure: Figure = pickle.loads(pickle.dumps(whole))
@@ -79,7 +69,7 @@ def save_panel(ax: Axes, path: FilePath) -> None:
     >>> figure, (left, right) = plots.panels("Paper", "Ours")
     >>> save_panel(right, "ours.pdf")
     """
-    ending, figure = file_type(path, ENDINGS), alone(ax)
+    ending, figure = file_type(path, ENDINGS), single_panel(ax)
     if ending in (".eps", ".ps"):
         _make_opaque(figure.axes[0])
     write_atomically(as_path(path), rendered(figure, ending))

@@ -111,10 +111,10 @@ def _notebook(source: Path, root: Path) -> Any:
             f"*This is the run behind `figures`, on {drops} networks.*"
         ).cells
         return full
-    pictures = [one for one in outputs(source.stem, root / "figures") if one.suffix == ".png"]
+    pictures = [png for png in outputs(source.stem, root / "figures") if png.suffix == ".png"]
     preview.cells[1:1] = _markdown(
         f"## The committed result, from {drops} networks\n\n"
-        + "".join(f"![{one.stem}](../figures/{one.name})\n\n" for one in pictures if one.exists())
+        + "".join(f"![{png.stem}](../figures/{png.name})\n\n" for png in pictures if png.exists())
         + "**The rest of this page is a preview on fewer networks**, as the notebook is stored. "
         "The [verdicts](../docs/claims.md) and the [studies](../docs/studies.md) rest on the "
         "result above."

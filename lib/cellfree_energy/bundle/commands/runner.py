@@ -10,7 +10,7 @@ from ...files.atomic import write_atomically, write_together
 from ...files.paths import as_path, check_outputs
 from ...sweep.workers import usable_cores
 from .. import NOTEBOOKS
-from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_leftovers
+from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed
 from ..parameters import RUN_OPTIONS
 from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute_all
@@ -50,8 +50,8 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
         files = {out / path.name: path.read_bytes() for path in Path(staging).iterdir()}
     for path, notebook in executed.items():
         files[copies[path]] = cleaned(_without_staging(notebook), keep_stderr=False)
+    check_outputs(files, [plan])
     write_together(files)
-    warn_of_leftovers(figures, files)
 
 
 def _without_staging(notebook: Any) -> Any:

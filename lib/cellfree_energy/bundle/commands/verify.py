@@ -4,11 +4,12 @@ import json
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..provenance import other_circumstances
+from ..record import environment
 from .runner import make_figures
 
 RELATIVE = 1e-3  # of the value
@@ -37,6 +38,16 @@ def differences(saved: Path, fresh: Path) -> list[str]:
     return found
 
 
+def _other_circumstances(saved: dict[str, Any]) -> list[str]:
+    """How this code and these packages differ from those in a saved provenance."""
+    then, now = (
+        {"the library's source": record.get("code"), **record.get("versions", {})}
+        for record in (saved, environment())
+    )
+    changed = [name for name in now if then.get(name) not in (None, now[name])]
+    return [f"{name} was {then[name]} and is now {now[name]}" for name in changed]
+
+
 def verify(names: Sequence[str], folder: Path) -> list[str]:
     """Rerun each figure with the drops and seed of its provenance, and list the differences.
 
@@ -49,8 +60,8 @@ def verify(names: Sequence[str], folder: Path) -> list[str]:
             run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
             make_figures([name], Path(scratch), **run, **provenance.get("changes", {}))
             fresh = sorted(Path(scratch).glob("*.csv"))
-            here = [line for one in fresh for line in differences(folder / one.name, one)]
-        if here and (causes := other_circumstances(provenance)):
+            here = [line for csv in fresh for line in differences(folder / csv.name, csv)]
+        if here and (causes := _other_circumstances(provenance)):
             here[-1] += f"\n  Since {name} was saved, {'; '.join(causes)}."
         found += here
     return found
