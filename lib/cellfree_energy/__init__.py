@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import fingerprint as fingerprint
+from . import fingerprint
 from .compat import paths as _old_paths
 
 __version__ = "1.1.0"
