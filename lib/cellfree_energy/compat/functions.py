@@ -2,12 +2,30 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
+
+from ..optimize.problem import Problem
+from ..optimize.result import Result
+from ..optimize.solve import MAX_ITERATIONS, TOLERANCE, solve
 
 
-def log_axis(axes: Sequence[Axes], floor: float) -> None:
+def solve_problem(
+    problem: Problem,
+    method: str,
+    spend_surplus: bool,
+    solver: str = "highs",
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Result:
+    """`solve`, once the network's moments are known."""
+    options: dict[str, Any] = {"solver": solver, "spend_surplus": spend_surplus}
+    options |= {"tolerance": tolerance, "max_iterations": max_iterations}
+    return solve(None, problem.scenario, method, _problem=problem, **options)  # type: ignore[arg-type]
+
+
+def log_axis(axes: Sequence[Any], floor: float) -> None:
     """Make a shared y axis logarithmic. Curves below `floor` run along it, at a tick marked ≤."""
     top = 10 * floor
     for line in (line for ax in axes for line in ax.lines):

@@ -50,6 +50,7 @@ MOVED = {
     "optimize.search:conclude": "optimize.search.steps",
     "optimize.search:search": "optimize.search.steps",
     "optimize.ties": "optimize.search.ties",
+    "optimize:solve_problem": "compat.functions",
     "plots:log_axis": "compat.functions",
     "scenario": "model.scenario",
     "simulation": "model.simulation",

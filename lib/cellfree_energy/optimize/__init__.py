@@ -15,6 +15,6 @@ proof/        our branch and bound
 """
 
 from ..compat.paths import moved_names
-from .solve import MAX_ITERATIONS, METHODS, TOLERANCE, published, solve, solve_problem
+from .solve import MAX_ITERATIONS, METHODS, TOLERANCE, published, solve
 
 __getattr__ = moved_names(__name__)

@@ -41,6 +41,7 @@ def solve(
     gap: float = GAP,
     max_nodes: int = MAX_NODES,
     start: ArrayLike | None = None,
+    _problem: Problem | None = None,  # from a sweep, which computes a network's moments once
 ) -> Result:
     """Choose AP powers, user powers and filters that meet the rates on the least battery power.
 
@@ -67,35 +68,7 @@ def solve(
     >>> solve(network, scenario, "published", start=ours.filters).outage
     False
     """
-    return solve_problem(
-        problem_of(network, scenario),
-        method,
-        spend_surplus,
-        solver,
-        tolerance,
-        max_iterations,
-        network,
-        gap,
-        max_nodes,
-        start,
-        show_progress=True,
-    )
-
-
-def solve_problem(
-    problem: Problem,
-    method: Method,
-    spend_surplus: bool,
-    solver: str = "highs",
-    tolerance: float = TOLERANCE,
-    max_iterations: int = MAX_ITERATIONS,
-    network: Network | None = None,
-    gap: float = GAP,
-    max_nodes: int = MAX_NODES,
-    start: ArrayLike | None = None,
-    show_progress: bool = False,
-) -> Result:
-    """`solve`, once the network's moments are known. A sweep reuses them across its cases."""
+    problem = _problem or problem_of(network, scenario)
     checked_method(method)
     checks.flag("spend_surplus", spend_surplus)
     gap, max_nodes = checked_proof(gap, max_nodes)
@@ -109,9 +82,8 @@ def solve_problem(
         checks.number("tolerance", tolerance, 0, 1),
         checks.integer("max_iterations", max_iterations, 1, 100_000),
     )
-    with on_terminal(descent) if show_progress else nullcontext():
+    with nullcontext() if _problem else on_terminal(descent):
         if callable(method):
-            assert network is not None, "a user's method needs the network itself"
             finding, descent.history = run_own(method, network, problem)
         elif method == "published":
             finding = published(descent, start)

@@ -23,7 +23,7 @@ from ..optimize.solve import (
     Method,
     checked_method,
     checked_proof,
-    solve_problem,
+    solve,
 )
 from ..optimize.uplink import batteries_suffice
 
@@ -128,16 +128,11 @@ def grid(
 def _record(case: Case, problem: Problem, network: Network) -> Record:
     if case.outage_only and case.method in ("search", "global") and batteries_suffice(problem):
         return {"status": "feasible", "outage": False}
-    result = solve_problem(
-        problem,
-        case.method,
-        case.spend_surplus,
-        case.solver,
-        # Algorithm 1's first step decides whether it has an outage.
-        max_iterations=1 if case.outage_only and case.method == "published" else MAX_ITERATIONS,
-        network=network,
-        gap=case.gap,
-        max_nodes=case.max_nodes,
+    # Algorithm 1's first step decides whether it has an outage.
+    steps = 1 if case.outage_only and case.method == "published" else MAX_ITERATIONS
+    options = {key: getattr(case, key) for key in ("spend_surplus", "solver", "gap", "max_nodes")}
+    result = solve(
+        network, case.scenario, case.method, max_iterations=steps, _problem=problem, **options
     )
     record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
