@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from ..model.validity import warn_outside_range
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
 from .labels import labelled
-from .shipping import Packer
+from .shipping import own_modules, pickled
 from .workers import Pack, Records, Task, on_cluster, on_cores
 
 MAX_DROPS = 1_000_000
@@ -162,7 +163,7 @@ def _records(
                     if drop + 1 in (drops, (block + 1) * BLOCK):
                         store.write(case, block, blocks[block][case])
                 bar.update()
-    return {case: [one for block in blocks for one in block[case]][:drops] for case in cases}
+    return {case: [row for block in blocks for row in block[case]][:drops] for case in cases}
 
 
 def _dispatch(
@@ -170,7 +171,7 @@ def _dispatch(
 ) -> Records:
     pack: Pack = tuple
     if own_code and (scheduler or workers != 1):
-        pack = Packer()
+        pack = partial(pickled, modules=own_modules())
         try:
             pack(tasks[0])
         except Exception as error:  # pickling fails in many ways

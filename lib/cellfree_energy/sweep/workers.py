@@ -1,6 +1,8 @@
 """Solve networks on this machine's cores or on a Dask cluster, and yield the records in order."""
 
 import os
+import pickle
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -13,10 +15,9 @@ from threadpoolctl import ThreadpoolController
 
 from ..fingerprint import CODE_IN_USE
 from .cases import Record, SweepError, solve_drop
-from .shipping import Parcel, unpack
 
 Task = tuple[Any, ...]  # the arguments of `solve_drop`
-Pack = Callable[[Task], Task]  # prepares a task for another process
+Pack = Callable[[Task], Task | bytes]  # prepares a task for another process
 Records = Generator[list[Record], None, None]
 NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
 RESUMES = "A rerun resumes from the networks that are in the cache."
@@ -34,7 +35,7 @@ def signature() -> str:
 _thread_pools = cache(ThreadpoolController)
 
 
-def solve_task(expected: str, task: Task) -> list[Record]:
+def solve_task(expected: str, task: Task | bytes) -> list[Record]:
     if signature() != expected:
         raise SweepError(
             f"a worker has {signature()}, but the sweep has {expected}. Install the same "
@@ -42,7 +43,7 @@ def solve_task(expected: str, task: Task) -> list[Record]:
         )
     # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
     with _thread_pools().limit(limits=1):
-        return solve_drop(*(unpack(task) if isinstance(task, Parcel) else task))
+        return solve_drop(*(pickle.loads(task) if isinstance(task, bytes) else task))
 
 
 def usable_cores() -> int:
@@ -54,8 +55,10 @@ def usable_cores() -> int:
 
 def on_cores(tasks: Sequence[Task], workers: int | None, pack: Pack = tuple) -> Records:
     jobs = min(workers or usable_cores(), len(tasks))
-    # Workers outlive a killed kernel until they time out.
-    with joblib.parallel_config("loky", idle_worker_timeout=20):
+    # A user's code gets new workers, which know nothing of earlier sweeps. joblib starts those
+    # whenever its arguments change. Idle ones time out, as they would outlive a killed kernel.
+    anew = {} if pack is tuple else {"initializer": str, "initargs": [uuid.uuid4()]}
+    with joblib.parallel_config("loky", idle_worker_timeout=20, **anew):
         parallel = joblib.Parallel(jobs, return_as="generator")
     try:
         yield from parallel(
