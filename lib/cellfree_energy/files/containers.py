@@ -2,7 +2,6 @@
 
 import io
 import json
-import math
 import zipfile
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from . import matlab
-from .sizes import Refusal, check_json, check_shapes
+from .sizes import Refusal, check_json
 from .text import decode
 from .variables import Variables as Variables
 from .workspace import Entry, network_variables
@@ -45,46 +44,36 @@ def read_json(content: bytes, names: Collection[str]) -> Variables:
 def read_npz(content: bytes, names: Collection[str]) -> Variables:
     if not content.startswith(b"PK") or not zipfile.is_zipfile(io.BytesIO(content)):
         raise ValueError("this is not a whole .npz archive; write one with numpy.savez")
-    with _explained("the archive"):
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    members = {member.removesuffix(".npy"): member for member in archive.namelist()}
-    shapes = {}
-    for name in filter(members.__contains__, names):
-        with _explained(name), archive.open(members[name]) as file:
-            start = io.BytesIO(file.read(2**16))  # a header that claims more is damaged
-            first = npy.read_magic(start) == (1, 0)
-            shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-                start
-            )
-        if name == "format" and (dtype.kind not in "iuf" or math.prod(shape) != 1):
-            del members[name]  # a variable of the user's that happens to have this name
+    with _explained("the archive is damaged ({})"):
+        return network_variables(partial(_entries_of_npz, content, names), names)
+
+
+def _entries_of_npz(content: bytes, names: Collection[str]) -> Iterator[Entry]:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for member in dict.fromkeys(archive.namelist()):
+        if (name := member.removesuffix(".npy")) not in names:
+            yield Entry((name,), (), partial(np.array, []))
             continue
-        if dtype.hasobject and shape == () and name.endswith(OPTIONAL):
-            continue  # numpy.savez stores None like this
-        if dtype.hasobject:
-            raise ValueError(
-                f"{name} holds Python objects, which are never unpickled; "
-                "save it as an array of numbers"
-            )
-        if dtype.kind not in "biufc":
-            raise ValueError(f"{name} must hold numbers only, with no text, null or NaN")
-        shapes[name] = shape
-    check_shapes(shapes)
-    variables: dict[str, Any] = dict.fromkeys(members)
-    for name in shapes:
-        with _explained(name), archive.open(members[name]) as file:
-            variables[name] = npy.read_array(file, allow_pickle=False)
-    return variables
+        start = io.BytesIO(archive.open(member).read(2**16))  # no sound header is longer
+        first = npy.read_magic(start) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(start)
+        if dtype.kind in "biufc":
+            yield Entry((name,), shape, partial(npy.read_array, archive.open(member)))
+        elif not dtype.hasobject or name == "format":
+            yield Entry((name,), (), partial(np.array, "text"))
+        elif shape or not name.endswith(OPTIONAL):  # numpy.savez stores None as one object
+            advice = "save it as an array of numbers"
+            raise Refusal(f"{name} holds Python objects, which are never unpickled; {advice}")
 
 
 @contextmanager
-def _explained(what: str) -> Iterator[None]:
+def _explained(message: str) -> Iterator[None]:
     try:
         yield
-    except MemoryError:
+    except (Refusal, MemoryError):
         raise
     except Exception as error:  # a damaged file fails in many ways
-        raise ValueError(f"{what} cannot be read: {error}") from None
+        raise ValueError(message.format(error)) from None
 
 
 def read_mat(content: bytes, names: Collection[str]) -> Variables:
@@ -93,14 +82,8 @@ def read_mat(content: bytes, names: Collection[str]) -> Variables:
             "this is in Octave's text format, which its save writes by default, or in its HDF5 "
             f"format. {RESAVE}"
         )
-    try:
+    with _explained(f"this is not a readable .mat file, or is damaged ({{}}). {RESAVE}"):
         return network_variables(partial(_walker(content), content, names), names)
-    except (Refusal, MemoryError):
-        raise
-    except Exception as error:  # a damaged file fails in many ways
-        raise ValueError(
-            f"this is not a readable .mat file, or is damaged ({error}). {RESAVE}"
-        ) from None
 
 
 def _walker(content: bytes) -> Callable[[bytes, Collection[str]], Iterator[Entry]]:
@@ -146,7 +129,7 @@ def write_mat(variables: Variables) -> bytes:
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):  # a struct
-            return {name: plain(one) for name, one in value.items()}
+            return {name: plain(field) for name, field in value.items()}
         if np.asarray(value).dtype.hasobject:  # None, or a number that MATLAB cannot hold
             return [] if value is None else str(value)
         return value

@@ -86,7 +86,7 @@ def load_network(
             f"{path}: this file holds {len(more) + 1} networks; read "
             "them with load_networks, and pass them to sweep or pick one"
         )
-    return _doubted(path, [first])[0]
+    return _warn_if_no_rsi(path, [first])[0]
 
 
 def load_networks(path: FilePath) -> list[Network]:
@@ -99,18 +99,18 @@ def load_networks(path: FilePath) -> list[Network]:
     1
     """
     if not (isinstance(path, str | PathLike) and (folder := as_path(path)).is_dir()):
-        return _doubted(path, _read_networks(path))
+        return _warn_if_no_rsi(path, _read_networks(path))
 
     def natural(file: Path) -> list[Any]:
-        return [int(one) if one.isdecimal() else one for one in re.split(r"(\d+)", file.name)]
+        return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)]
 
-    visible = sorted((one for one in folder.glob("[!.]*") if one.is_file()), key=natural)
-    files = [one for one in visible if one.suffix.lower() in READERS]
+    visible = sorted((file for file in folder.glob("[!.]*") if file.is_file()), key=natural)
+    files = [file for file in visible if file.suffix.lower() in READERS]
     if not files:
         raise ValueError(f"{path}: the folder has no file that ends in {' or '.join(READERS)}")
-    if skipped := [one.name for one in visible if one not in files]:
+    if skipped := [file.name for file in visible if file not in files]:
         warnings.warn(f"{path}: not read as networks: {', '.join(skipped)}", stacklevel=2)
-    return _doubted(path, [network for file in files for network in _read_networks(file)])
+    return _warn_if_no_rsi(path, [network for file in files for network in _read_networks(file)])
 
 
 def _ending(path: FilePath, allowed: Collection[str]) -> str:
@@ -119,7 +119,7 @@ def _ending(path: FilePath, allowed: Collection[str]) -> str:
     return file_type(path, allowed)
 
 
-def _doubted(path: FilePath, networks: list[Network]) -> list[Network]:
+def _warn_if_no_rsi(path: FilePath, networks: list[Network]) -> list[Network]:
     if doubt := doubt_about_self_interference(networks):
         warnings.warn(f"{path}: {doubt}", stacklevel=3)
     return networks
@@ -167,15 +167,15 @@ def save_networks(networks: Sequence[Network], path: FilePath) -> None:
     ending = file_type(path, WRITERS)
     if not isinstance(networks, list | tuple) or not networks:
         checks.refuse("networks", "a list of at least one Network", type(networks))
-    setups = [_variables(one, ending) for one in networks]
-    shapes = [{name: array.shape for name, array in one.items()} for one in setups]
-    if odd := next((i for i, one in enumerate(shapes) if one != shapes[0]), 0):
+    setups = [_variables(network, ending) for network in networks]
+    shapes = [{name: array.shape for name, array in setup.items()} for setup in setups]
+    if odd := next((i for i, shape in enumerate(shapes) if shape != shapes[0]), 0):
         raise ValueError(
             f"networks 0 and {odd} differ in size, or in whether they have positions and angles, "
             "so they cannot share a file; save each into one folder with save_network"
         )
-    stacks = {name: np.stack([one[name] for one in setups], -1) for name in setups[0]}
-    check_total(sum(one.size for one in stacks.values()) + OVERHEAD * len(setups))
+    stacks = {name: np.stack([setup[name] for setup in setups], -1) for name in setups[0]}
+    check_total(sum(stack.size for stack in stacks.values()) + OVERHEAD * len(setups))
     content = WRITERS[ending]({"format": FORMAT} | stacks)
     if ending == ".json":
         check_json(content)  # what is written must open again

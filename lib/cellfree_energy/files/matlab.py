@@ -1,6 +1,6 @@
 """Walk a MATLAB file of version 5 to 7.
 
-scipy's reader allocates whatever a file declares, and a damaged tag can crash it. This one learns
+scipy's reader allocates whatever a file declares, and one wrong bit can crash it. This one learns
 all shapes first, and checks each tag. A file is a list of elements, each a type, a length and data;
 a variable is an element whose data are its flags, dimensions, name and values.
 """
@@ -13,6 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from ..model.network import Array
 from .workspace import MAX_DEPTH, Entry, Path
@@ -135,7 +136,7 @@ class _Stream:
         if parent.kind == STRUCT:
             width, text = int(self.numbers(1).sum()), self.numbers(CHUNK).tobytes()
             fields = (text[i : i + width] for i in range(0, len(text), max(width, 1)))
-            paths = [(*path, one.partition(b"\0")[0].decode(errors="replace")) for one in fields]
+            paths = [(*path, name.partition(b"\0")[0].decode(errors="replace")) for name in fields]
         for index in range(math.prod(parent.shape) * len(paths)):
             kind, length = self.tag()
             if kind != MATRIX:
@@ -147,12 +148,9 @@ class _Stream:
 
 def dense(shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:
     """A sparse matrix in full. Column j has the `rows` and `values` from `starts[j]` on."""
-    rows, counts = rows[: starts[-1]].astype(np.int64), np.diff(starts).astype(np.int64)
-    if counts.sum() != len(rows) or min(rows.min(initial=0), counts.min(initial=0)) < 0:
-        raise Damaged("a sparse matrix does not have its declared shape")
-    matrix = np.zeros(shape, values.dtype)
-    matrix[rows, np.repeat(np.arange(len(counts)), counts)] = values[: len(rows)]
-    return matrix
+    matrix = csc_array((values[: starts[-1]], rows[: starts[-1]], starts), shape)
+    matrix.check_format()  # toarray trusts the indices
+    return matrix.toarray()
 
 
 def entries(content: bytes, names: Collection[str]) -> Iterator[Entry]:

@@ -30,7 +30,7 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath | None]
     targets: set[Path] = set()
     for path in outputs:
         target = _resolved(path)
-        if any(_same_file(target, one) for one in read):
+        if any(_same_file(target, source) for source in read):
             raise ValueError(
                 f"{path} is read by this run and would be overwritten; write elsewhere"
             )
@@ -43,8 +43,8 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath | None]
         if target.is_file():
             _check_not_held(path, target)
         targets.add(target)
-    for folder in {one.parent for one in targets if one.is_file() or not one.exists()}:
-        _check_folder(next(one for one in (folder, *folder.parents) if one.exists()))
+    for folder in {file.parent for file in targets if file.is_file() or not file.exists()}:
+        _check_folder(next(parent for parent in (folder, *folder.parents) if parent.exists()))
 
 
 def _resolved(path: FilePath) -> Path:

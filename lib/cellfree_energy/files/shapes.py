@@ -26,14 +26,14 @@ class Reading(NamedTuple):
 
 def stacked(arrays: Arrays, quiet: bool) -> dict[str, Array]:
     """Each array in its full shape, with a last axis of setups. `quiet` drops the warning."""
-    zeros = {name for name, one in arrays.items() if _is_zero(one)}
+    zeros = {name for name, array in arrays.items() if _is_zero(array)}
     single = _reading(arrays, zeros, LAST, single=True)
     last, first = _reading(arrays, zeros, LAST), _reading(arrays, zeros, FIRST)
     # The documented layout: the setups last, and a 0 in `ap_ap` or `user_user` taken as 1×1
     outright = _reading(arrays, zeros - {"ap_ap", "user_user"}, LAST)
-    deep = any(one.ndim == 3 for one in arrays.values())
+    deep = any(array.ndim == 3 for array in arrays.values())
     by_preference = (outright, last, first, single) if deep else (single, last, first)
-    misfits = {one: _misfits(arrays, one) for one in by_preference}
+    misfits = {reading: _misfits(arrays, reading) for reading in by_preference}
     best = min(misfits, key=misfits.__getitem__)
     if best.setups > 1 and best.axis == LAST and not misfits[best] and not misfits[first]:
         if not deep or best != outright:
@@ -42,7 +42,7 @@ def stacked(arrays: Arrays, quiet: bool) -> dict[str, Array]:
             warnings.warn(f"{AMBIGUOUS}. Reading them along the last", stacklevel=2)
     m, k, setups, _ = best
     check_total(setups * (m * m + 3 * m * k + k * k + OVERHEAD))
-    return {name: _stack(name, one, best) for name, one in arrays.items()}
+    return {name: _stack(name, array, best) for name, array in arrays.items()}
 
 
 def _reading(arrays: Arrays, zeros: set[str], axis: int, single: bool = False) -> Reading:
@@ -65,7 +65,7 @@ def _reading(arrays: Arrays, zeros: set[str], axis: int, single: bool = False) -
     aps = of_one_setup("ap_ap")[0]
     if "ap_ap" in zeros:
         aps = int(np.prod(gains)) // max(users, 1)
-    deep = [one.shape[axis] for one in arrays.values() if one.ndim == 3]
+    deep = [array.shape[axis] for array in arrays.values() if array.ndim == 3]
     setups = 1 if single else max(deep, default=pilots // max(users, 1))
     return Reading(aps, users, max(setups, 1), axis)
 
@@ -86,7 +86,7 @@ def _is_zero(array: Array) -> bool:
 
 def _shapes(m: int, k: int) -> dict[str, tuple[int, ...]]:
     shapes = [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3), (m, k)]
-    return {one.name: shape for one, shape in zip(fields(Network), shapes, strict=True)}
+    return {field.name: shape for field, shape in zip(fields(Network), shapes, strict=True)}
 
 
 def _fits(array: Array, shape: tuple[int, ...]) -> bool:

@@ -55,9 +55,9 @@ def column_names(titles: list[str], synonyms: bool) -> list[str]:
     matches = [_EXACT.fullmatch(title) for title in titles]
     names = [match[1] or match[2] if match else "" for match in matches]
     words = [re.sub(r"[\W_]+", " ", title).strip() for title in titles]
-    bare = [re.sub(r"( in)? (m|meters?|metres?)$| ", "", one) for one in words]
+    bare = [re.sub(r"( in)? (m|meters?|metres?)$| ", "", word) for word in words]
     for name, others in SYNONYMS.items() if synonyms else ():
-        if name not in names and (found := [one for one in others.split() if one in bare]):
+        if name not in names and (found := [word for word in others.split() if word in bare]):
             names[bare.index(found[0])] = name
     if {"kind", "x", "y"} <= set(names):
         for name, match in zip(names, matches, strict=True):

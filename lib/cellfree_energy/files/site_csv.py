@@ -99,7 +99,7 @@ def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str],
         for delimiter in ",;\t|":
             titles = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
             try:
-                names = column_names([_clean(one).lstrip("# ") for one in titles], synonyms)
+                names = column_names([_clean(title).lstrip("# ") for title in titles], synonyms)
             except ValueError as error:
                 raise ValueError(f"row {row}: {error}") from None
             if {"kind", "x", "y"} <= set(names):

@@ -11,8 +11,8 @@ from .sizes import OVERHEAD, check_total
 
 Variables = Mapping[str, Any]
 FORMAT = 1
-NAMES = [one.name for one in fields(Network)]
-REQUIRED = [one.name for one in fields(Network) if one.default is MISSING]
+NAMES = [field.name for field in fields(Network)]
+REQUIRED = [field.name for field in fields(Network) if field.default is MISSING]
 ONLY_GAINS = (
     "If all you have is an M×K matrix of gains, a network also needs the pilots and the gains "
     "among APs and among users. docs/files.md has a short recipe, under 'From a matrix of gains'"
@@ -35,9 +35,9 @@ def networks_from(variables: Variables, first_pilot: int) -> list[Network]:
         )
     given = {name: variables[name] for name in NAMES if variables.get(name) is not None}
     parts = {n: v if isinstance(v, Setups) else [as_array(n, v)] for n, v in given.items()}
-    pilots = [real_array("pilot", one) for one in parts["pilot"]]
-    offset = first_pilot if all((one >= first_pilot).all() for one in pilots) else 0
-    parts["pilot"] = [one - offset for one in pilots]
+    pilots = [real_array("pilot", pilot) for pilot in parts["pilot"]]
+    offset = first_pilot if all((pilot >= first_pilot).all() for pilot in pilots) else 0
+    parts["pilot"] = [pilot - offset for pilot in pilots]
     return [Network(**arrays) for arrays in _each_setup(parts, quiet="format" in variables)]
 
 
@@ -47,7 +47,7 @@ def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool) -> list[dict[
     for name, arrays in parts.items():
         if len(arrays) not in (1, cells):
             raise ValueError(f"{name} has {len(arrays)} setups, but another variable has {cells}")
-        if len(arrays) > 1 and any(one.squeeze().ndim > 2 for one in arrays):
+        if len(arrays) > 1 and any(array.squeeze().ndim > 2 for array in arrays):
             raise ValueError(f"each element of {name} must hold one setup, and not several")
     setups = []
     for cell in range(cells):
@@ -57,8 +57,8 @@ def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool) -> list[dict[
         if cells > 1 and depth not in (1, cells):
             raise ValueError(f"some variables have {depth} setups, and others {cells}")
         for index in range(depth) if cells == 1 else [cell % depth]:
-            setups.append({name: one[..., index] for name, one in stacks.items()})
-    check_total(sum(OVERHEAD + sum(one[name].size for name in REQUIRED) for one in setups))
+            setups.append({name: stack[..., index] for name, stack in stacks.items()})
+    check_total(sum(OVERHEAD + sum(setup[name].size for name in REQUIRED) for setup in setups))
     return setups
 
 
