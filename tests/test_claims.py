@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
-from cellfree_energy.bundle.claims.verdicts import deciding_choices, outcomes, verdict
+from cellfree_energy.bundle.claims.verdicts import outcomes, verdict
 from cellfree_energy.bundle.commands.documents import filled, read_tables
 from cellfree_energy.bundle.experiment import Experiment
 
@@ -36,6 +36,17 @@ HOLDS_WHERE = {
     14: "baseline != 'exact'",
     15: "baseline != 'exact'",
 }
+
+
+def deciding_choices(readings):
+    """The choices in `outcomes` that can change the outcome while all others stay."""
+    choices = list(readings.columns[:-1])
+    return [
+        name
+        for name in choices
+        if len(readings.drop(columns=name).drop_duplicates())
+        > len(readings.assign(**{name: 0})[choices].drop_duplicates())
+    ]
 
 
 @pytest.mark.parametrize("number", range(1, len(CLAIMS) + 1))

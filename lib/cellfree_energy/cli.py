@@ -34,20 +34,20 @@ def _seed(text: str) -> Any:
 def _add_settings(command: argparse.ArgumentParser, note: str) -> None:
     """A flag for each field of `Scenario`. Only those that are given appear in the arguments."""
     settings = command.add_argument_group("scenario", note)
-    for one in fields(Scenario):
+    for setting in fields(Scenario):
         how: dict[str, Any] = {"type": _value, "metavar": "X"}
-        if isinstance(one.default, bool):
+        if isinstance(setting.default, bool):
             how = {"action": argparse.BooleanOptionalAction}
         settings.add_argument(
-            "--" + one.name.replace("_", "-"),
+            "--" + setting.name.replace("_", "-"),
             default=argparse.SUPPRESS,
-            help=f"default: {one.default} {one.metadata['unit'].replace('·', '*')}",
+            help=f"default: {setting.default} {setting.metadata['unit'].replace('·', '*')}",
             **how,
         )
 
 
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    given = [one.name for one in fields(Scenario) if one.name in args]
+    given = [field.name for field in fields(Scenario) if field.name in args]
     return {name: checks.parse_list(name, getattr(args, name)) for name in given}
 
 
@@ -154,8 +154,8 @@ def _figures(args: argparse.Namespace) -> None:
     if args.site_plan is not None:
         load_site_plan(args.site_plan)
     for name, value in _settings(args).items():
-        for one in value if isinstance(value, list) else [value]:
-            Scenario.checked(name, one)
+        for item in value if isinstance(value, list) else [value]:
+            Scenario.checked(name, item)
         parameters[name] = value
     make_figures(args.names or (STUDIES if args.studies else FIGURES), args.out, **parameters)
     print(f"Wrote the figures to {args.out}")

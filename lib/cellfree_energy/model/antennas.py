@@ -104,7 +104,7 @@ def array_moments(network: Network, scenario: Scenario, same_pilot: Array) -> Co
         pilot = _Pilot(on, gram[:, on], los, beta, floor, e, scenario.antennas)
         gamma[:, on], s[pair], c[:, on], y[pair] = estimator(pilot)
     # A variance can round to just below 0, and 1 + y too. A mean may truly be negative.
-    s, c, y = (one.swapaxes(0, 1).copy() for one in (s, np.maximum(c, 0), np.maximum(y, -1)))
+    s, c, y = (term.swapaxes(0, 1).copy() for term in (s, np.maximum(c, 0), np.maximum(y, -1)))
     return Coefficients(
         same_pilot=same_pilot,
         gain=los + beta,

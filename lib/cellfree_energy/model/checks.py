@@ -48,7 +48,7 @@ def is_sequence(value: Any) -> bool:
 def parse_list(name: str, value: Any) -> Any:
     """Read what papermill and YAML leave as text: '[1,2]', '1e-5', 'false' and 'null'."""
     if isinstance(value, list):
-        return [parse_list(name, one) for one in value]
+        return [parse_list(name, item) for item in value]
     if not isinstance(value, str):
         return value
     text = value.strip()

@@ -36,7 +36,7 @@ def concave_terms(link: Link, optimistic: bool) -> tuple[Array, Array]:
     # (A − B)² ≥ (1 − ε) A² − (1/ε − 1) B², and B² ≤ Σ|s| · Σ|s|P. With ε = Σ_B |s| / Σ_A |s|,
     # both are exact when all APs send the same power.
     positive, negative = np.maximum(s, 0), np.maximum(-s, 0)
-    along, against = (one.sum(axis=1, keepdims=True) for one in (positive, negative))
+    along, against = (side.sum(axis=1, keepdims=True) for side in (positive, negative))
     excess = np.maximum(along - against, 0)
     return linear - excess * negative, positive * np.sqrt(excess / np.where(along > 0, along, 1))
 

@@ -109,7 +109,7 @@ class Link:
         identity = self.identity[: s.shape[1], : s.shape[1]]
         whitened, unit = s / disturbance.T[:, None, :], identity[0]
         matrices = identity + user_power.take(users)[:, :, None] * (whitened @ s.mT)
-        first = np.array([solve_linear(one, unit) for one in matrices])
+        first = np.array([solve_linear(matrix, unit) for matrix in matrices])
         return (first[:, None, :] @ whitened)[:, 0].T / self._divisor
 
     def spectral_efficiency(self, sinr: Array) -> Array:

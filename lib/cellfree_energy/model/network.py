@@ -182,7 +182,7 @@ class Network(Tabular):
         """Angles count only if both have them, so a file without any equals its seed's network."""
         if not isinstance(other, Network):
             return False
-        names = [one.name for one in fields(self)]
+        names = [field.name for field in fields(self)]
         if self.ap_user_angle_rad is None or other.ap_user_angle_rad is None:
             names.remove("ap_user_angle_rad")
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)

@@ -37,7 +37,7 @@ def _rates(name: str, value: Any) -> float | tuple[float, ...]:
         return checks.number(name, value, 0, 100)
     if len(value) == 0:
         checks.refuse(name, "one number, or one per user", value)
-    return tuple(checks.number(name, one, 0, 100) for one in value)
+    return tuple(checks.number(name, rate, 0, 100) for rate in value)
 
 
 def _setting(default: Any, unit: str, check: Callable[..., Any], *allowed: Any) -> Any:
@@ -160,11 +160,11 @@ class Scenario(Tabular):
 
     def _table(self) -> Table:
         cells = []
-        for one in fields(self):
-            value = getattr(self, one.name)
+        for setting in fields(self):
+            value = getattr(self, setting.name)
             text = f"{value:g}" if isinstance(value, float) else str(value)
-            unit = "" if value is None else one.metadata["unit"]
-            name = one.name if value == one.default else f"{one.name}*"
+            unit = "" if value is None else setting.metadata["unit"]
+            name = setting.name if value == setting.default else f"{setting.name}*"
             cells.append([name, f"{text} {unit}".strip()])
         height = -(-len(cells) // 3)
         cells += [["", ""]] * 2

@@ -9,12 +9,11 @@ from matplotlib.figure import Figure
 
 from .style import LOOKS
 
-Look = dict[str, Any]
-Who = tuple[str, str]  # a scheme and a method
+LineStyle = dict[str, Any]
 
-_EXACT: Look = {"linestyle": "--", "markerfacecolor": "white"}
+_EXACT: LineStyle = {"linestyle": "--", "markerfacecolor": "white"}
 _BASELINES = {10: ("#56B4E9", "s"), 25: ("#E69F00", "D"), 50: ("#44AA99", "v")}
-FIXED: dict[Who, Look] = {
+FIXED: dict[tuple[str, str], LineStyle] = {  # by scheme and method
     ("recycling", "published"): {"color": "#B2182B", "linestyle": "-", "marker": "o"},
     ("recycling", "search"): {"color": "#253494", "linestyle": "-", "marker": "^"},
     ("batteries", "search"): {"color": "#000000", "linestyle": ":", "marker": "x"},
@@ -25,7 +24,7 @@ FIXED: dict[Who, Look] = {
         for method, line in [("published", {"linestyle": ":"}), ("search", _EXACT)]
     },
 }
-SPARE: list[Look] = [
+SPARE: list[LineStyle] = [
     {"color": "#7B3294", "linestyle": "-.", "marker": "P"},
     {"color": "#117733", "linestyle": (0, (7, 2)), "marker": "X"},
     {"color": "#8C510A", "linestyle": (0, (3, 1)), "marker": "*"},
@@ -33,48 +32,31 @@ SPARE: list[Look] = [
     {"color": "#999933", "linestyle": (0, (1, 1)), "marker": "<"},
     {"color": "#444444", "linestyle": (0, (4, 3)), "marker": ">"},
 ]
+# For variants of one method. Once the styles run out, the colours return with other dashes.
+VARIANTS = [
+    LOOKS[(index + turn) % len(LOOKS)] | {"color": style["color"]}
+    for turn in range(len(LOOKS))
+    for index, style in enumerate(LOOKS)
+]
+# What each figure has given out, by method or label, so that a curve is the same in every panel
+_GIVEN: WeakKeyDictionary[Figure, dict[Any, LineStyle]] = WeakKeyDictionary()
 
 
-class Looks:
-    """The looks that one figure has given out, so that a curve keeps its own in every panel."""
-
-    def __init__(self) -> None:
-        self.by_method: dict[Who, Look] = dict(FIXED)
-        self.by_label: dict[str, Look] = {}
-        self.variants = 0
-
-    def of_method(self, who: Who, label: str) -> Look:
-        """The look of a scheme and a method. It follows from their names, unless it is taken."""
-        if who not in self.by_method:
-            first = zlib.crc32(repr(who).encode()) % len(SPARE)
-            choices = SPARE[first:] + SPARE[:first]
-            free = [one for one in choices if one not in self.by_method.values()]
-            self.by_method[who] = free[0] if free else self.of_variant(label)
-        self.by_label.setdefault(label, self.by_method[who])
-        return self.by_method[who]
-
-    def of_variant(self, label: str, skip: int = 0) -> Look:
-        """The next of `LOOKS`. Once they run out, the colours return with other dashes."""
-        if label not in self.by_label:
-            turn, index = divmod(self.variants + skip, len(LOOKS))
-            colour = LOOKS[index]["color"]
-            self.by_label[label] = LOOKS[(index + turn) % len(LOOKS)] | {"color": colour}
-            self.variants += 1
-        return self.by_label[label]
+def first_free(ax: Axes, key: Any, choices: list[LineStyle]) -> LineStyle:
+    """The style that this figure has for `key`, or else the first choice that is not yet taken."""
+    given = _GIVEN.setdefault(ax.figure.figure, {})
+    free = [style for style in choices if style not in given.values()]
+    return dict(given.setdefault(key, (free or choices)[0]))
 
 
-_GIVEN: WeakKeyDictionary[Figure, Looks] = WeakKeyDictionary()
-
-
-def look_of(ax: Axes, scheme: str, method: str) -> Look:
+def look_of(ax: Axes, scheme: str, method: str) -> LineStyle:
     """The colour, dash and marker that `curves` gives a scheme and a method, for your own plots.
 
     >>> figure, (ax,) = plots.panels("Mine")
     >>> look_of(ax, "recycling", "search")["marker"]
     '^'
     """
-    return dict(looks_of(ax.figure.figure).of_method((scheme, method), f"{scheme}, {method}"))
-
-
-def looks_of(figure: Figure) -> Looks:
-    return _GIVEN.setdefault(figure, Looks())
+    key = scheme, method
+    first = zlib.crc32(repr(key).encode()) % len(SPARE)  # the same in every figure, unless taken
+    choices = [FIXED[key]] if key in FIXED else SPARE[first:] + SPARE[:first] + VARIANTS
+    return first_free(ax, key, choices)

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
-from ..sweep.stats import POINT, along, as_label, curve_columns, in_step_with
-from .line_styles import looks_of
+from ..sweep.stats import POINT, as_label, curve_columns, in_step_with, with_axis
+from .line_styles import VARIANTS, first_free, look_of
 from .style import legend_below
 
 AXIS_LABELS = {
@@ -115,7 +115,7 @@ def curves(
     """Draw a table from `summarize` against `x`, with its intervals and its count of networks.
 
     The other columns tell the curves apart, and `label` names each from its first row. A scheme
-    and a method have one look everywhere, and variants of them one look for each label.
+    and a method have one style everywhere, and variants of them one for each label.
 
     >>> table = stats.summarize(sweep(grid(Scenario(), rate=[2, 3]), drops=2), "battery_fraction")
     >>> figure, (ax,) = plots.panels("Search")
@@ -125,24 +125,23 @@ def curves(
     """
     if x not in table:
         raise ValueError(f"x must be a column of the table: {', '.join(table)}; got {x!r}")
-    table = along(table, x)
+    table = with_axis(table, x)
     keys, numeric = curve_columns(table, x), table[x].dtype.kind in "iuf"
-    groups = [one for _, one in table.groupby(keys, dropna=False, sort=False)]
-    labels = _labels(pd.concat([one[:1] for one in groups]), keys, label)
-    methods = [(one.iloc[0].get("scheme"), one.iloc[0].get("method")) for one in groups]
-    looks = looks_of(ax.figure.figure)
-    for index, (curve, name, who) in enumerate(zip(groups, labels, methods, strict=True)):
-        if methods.count(who) == 1 and not first_look:
-            look = looks.of_method(who, name)
-        else:
-            look = looks.of_variant(name, first_look)
+    groups = [rows for _, rows in table.groupby(keys, dropna=False, sort=False)]
+    labels = _labels(pd.concat([rows[:1] for rows in groups]), keys, label)
+    methods = [(rows.iloc[0].get("scheme"), rows.iloc[0].get("method")) for rows in groups]
+    for index, (curve, name, method) in enumerate(zip(groups, labels, methods, strict=True)):
+        no_variants = methods.count(method) == 1 and not first_look
+        style = first_free(
+            ax, name, [look_of(ax, *method)] if no_variants else VARIANTS[first_look:]
+        )
         curve = curve.sort_values(x) if numeric else curve
         at = curve[x] if numeric else list(map(plain, curve[x]))
         mean, low, high = (curve[column].to_numpy() * scale for column in POINT[:3])
-        ax.plot(at, mean, label=name, markevery=_marked(mean, index), **look)
-        ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0)
+        ax.plot(at, mean, label=name, markevery=_marked(mean, index), **style)
+        ax.fill_between(at, low, high, color=style["color"], alpha=0.15, linewidth=0)
         if np.isnan(mean).any() or len(curve) == 1:  # a band cannot show an isolated point
-            ax.vlines(at, low, high, color=look["color"], alpha=0.4)
+            ax.vlines(at, low, high, color=style["color"], alpha=0.4)
     if numeric:  # gaps count towards the axis range
         ax.update_datalim([(table[x].min(), 0), (table[x].max(), 0)], updatey=False)
         ax.autoscale_view()

@@ -32,7 +32,7 @@ def single_panel(ax: Axes) -> Figure:
     plt.close(figure)  # the copy is not one for pyplot to show
     panel = figure.axes[whole.axes.index(ax)]
     siblings = panel.get_shared_y_axes().get_siblings(panel)
-    ylabel = panel.get_ylabel() or max((one.get_ylabel() for one in siblings), key=len)
+    ylabel = panel.get_ylabel() or max((other.get_ylabel() for other in siblings), key=len)
     for other in list(figure.axes):
         if other is not panel:
             figure.delaxes(other)
@@ -59,7 +59,7 @@ def _make_opaque(ax: Axes) -> None:
         alpha = band.get_alpha()
         if alpha is not None:
             faces, edges = to_rgba_array(band.get_facecolor()), to_rgba_array(band.get_edgecolor())
-            faces, edges = (1 - alpha * (1 - one[:, :3]) for one in (faces, edges))
+            faces, edges = (1 - alpha * (1 - rgba[:, :3]) for rgba in (faces, edges))
             band.set(alpha=None, facecolor=faces, edgecolor=edges)
 
 

@@ -112,7 +112,7 @@ def grid(
     [('published', 2.0), ('published', 3.0), ('search', 2.0), ('search', 3.0)]
     """
     for name in swept:
-        checks.choice("a swept setting", name, [one.name for one in fields(Scenario)])
+        checks.choice("a swept setting", name, [setting.name for setting in fields(Scenario)])
     options: Record = {"solver": solver, "gap": gap, "max_nodes": max_nodes}
     cases = []
     axes = [_values(name, value) for name, value in {"method": method, **swept}.items()]
@@ -144,7 +144,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "ap_power_w": result.ap_power_w.sum(),
     }
     # A user's allocation has numbers even in an outage, and they must not enter a mean.
-    record |= {name: np.nan if result.outage else float(one) for name, one in means.items()}
+    record |= {name: np.nan if result.outage else float(mean) for name, mean in means.items()}
     return record | {
         "lower_bound_w": result.lower_bound_w,
         "iterations": len(result.history_w),

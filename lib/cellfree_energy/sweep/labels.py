@@ -7,7 +7,9 @@ from typing import Any
 from ..optimize.evaluation import method_name
 from .cases import Case, Record
 
-OPTIONS = [one.name for one in fields(Case) if one.name not in ("scenario", "method", "labels")]
+OPTIONS = [
+    field.name for field in fields(Case) if field.name not in ("scenario", "method", "labels")
+]
 
 
 def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
@@ -21,7 +23,7 @@ def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
         for case in cases
     ]
     given = [name for case in cases for name in case.labels]
-    differing = [name for name in facts[0] if len({one[name] for one in facts}) > 1]
+    differing = [name for name in facts[0] if len({fact[name] for fact in facts}) > 1]
     columns = dict.fromkeys(["scheme", "method", *given, *differing])
     if "energy_samples" in columns:  # last, as `scheme` says the same
         columns["energy_samples"] = columns.pop("energy_samples")

@@ -42,7 +42,7 @@ def in_step_with(table: pd.DataFrame, x: str) -> list[str]:
     ]
 
 
-def along(table: pd.DataFrame, x: str) -> pd.DataFrame:
+def with_axis(table: pd.DataFrame, x: str) -> pd.DataFrame:
     """The table with x fit for an axis: as numbers, or else as text."""
     if x == "energy_samples" and "scheme" in table:  # one curve runs through all values of τd
         table = table.assign(scheme=table["scheme"].str.replace(r"_\d+$", "", regex=True))
@@ -85,14 +85,16 @@ def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
     >>> by_iteration(runs)["battery_w"].tolist()
     [3.0, 2.0, 1.0, 1.0]
     """
-    histories = [one if isinstance(one, list) and one else [np.nan] for one in runs["history_w"]]
+    histories = [
+        steps if isinstance(steps, list) and steps else [np.nan] for steps in runs["history_w"]
+    ]
     length = max(map(len, histories))
     rows = runs.loc[runs.index.repeat(length), case_columns(runs)]
     return rows.assign(
         iteration=np.tile(np.arange(1, length + 1), len(runs)),
         drop=runs["drop"].to_numpy().repeat(length),
         battery_w=np.concatenate(
-            [np.pad(one, (0, length - len(one)), "edge") for one in histories]
+            [np.pad(steps, (0, length - len(steps)), "edge") for steps in histories]
         ),
     ).reset_index(drop=True)
 
@@ -156,7 +158,7 @@ def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, flo
         return dict(zip(POINT, [np.nan, np.nan, np.nan, len(y) if y.size else 0], strict=True))
     rng = np.random.default_rng(0)
     means = np.array([rng.choice(y, len(y)).mean(axis=0) for _ in range(RESAMPLES)])
-    found = np.array([crossing(x, one) for one in means])
+    found = np.array([crossing(x, sample) for sample in means])
     found = np.where(np.isnan(found), np.where(means[:, -1] > 0, -np.inf, np.inf), found)
     ends = np.quantile(found, [0.025, 0.975], method="nearest")
     return dict(zip(POINT, [mean, *np.where(np.isinf(ends), np.nan, ends), len(y)], strict=True))
@@ -169,7 +171,7 @@ def stack(**panels: pd.DataFrame) -> pd.DataFrame:
     >>> stack(left=table, right=table)["panel"].tolist()
     ['left', 'right']
     """
-    table = pd.concat([one.assign(panel=name) for name, one in panels.items()], ignore_index=True)
+    table = pd.concat([part.assign(panel=name) for name, part in panels.items()], ignore_index=True)
     keys = [column for column in table.columns if column not in (*POINT, "panel")]
     return table[["panel", *keys, *POINT]]
 
@@ -181,7 +183,7 @@ def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) ->
     >>> wide(table, "rate", digits=1).to_numpy().tolist()
     [['0.0', '1.0']]
     """
-    table = along(table, across)
+    table = with_axis(table, across)
     keys = curve_columns(table, across)
     text = table[keys].astype(str).mask(table[keys].isna(), "")
     text[across] = table[across]

@@ -13,6 +13,7 @@ from ...sweep.stats import crossing
 
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers
+Judge = Callable[[Tables], Judgement]
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "does not hold"
 SHARE_BY_SAMPLES = "{:.1%} for τd = {:g}"
 
@@ -26,7 +27,7 @@ class Claim:
     figure: str
     statement: str
     rule: str
-    judge: Callable[[Tables], Judgement]
+    judge: Judge
     per_baseline: bool = False  # each τd is a reading of its own
 
 
@@ -35,8 +36,12 @@ CLAIMS: list[Claim] = []
 
 def _claim(
     figure: str, statement: str, rule: str, per_baseline: bool = False
-) -> Callable[[Callable[..., Judgement]], None]:
-    return lambda judge: CLAIMS.append(Claim(figure, statement, rule, judge, per_baseline))
+) -> Callable[[Judge], Judge]:
+    def register(judge: Judge) -> Judge:
+        CLAIMS.append(Claim(figure, statement, rule, judge, per_baseline))
+        return judge
+
+    return register
 
 
 def select(table: pd.DataFrame, condition: str) -> pd.DataFrame:
@@ -93,7 +98,7 @@ def _points(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
     return "; ".join(point.format(mean * scale, at) for mean, at in rows).replace("-", "−")
 
 
-def _outline(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
+def _ends_and_peak(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
     """`_points` for a curve's two ends, and for its peak if that lies between them."""
     curve = curve.sort_values(x)
     shown, peak = {0, len(curve) - 1}, int(curve["mean"].round(3).argmax())
@@ -112,44 +117,36 @@ def _against_switching(table: pd.DataFrame, x: str) -> pd.DataFrame:
     "Algorithm 1 converges in few iterations.",
     "At most 10 on average at each μ. The limit is ours.",
 )
-def _(tables: Tables) -> Judgement:
+def few_iterations(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["convergence_iterations"])
     return _verdict(curve["mean"] <= 10), f"at most {curve['mean'].max():.1f}"
 
 
 @_claim("convergence", "Battery use falls as the rectifier efficiency μ grows.", "A falling trend.")
-def _(tables: Tables) -> Judgement:
+def battery_falls_with_efficiency(tables: Tables) -> Judgement:
     final = _algorithm_1(tables["convergence"]).groupby("efficiency").tail(1)
-    return _trend(final, "efficiency", -1), _outline(
+    return _trend(final, "efficiency", -1), _ends_and_peak(
         final, "efficiency", "{:.2f} µW at μ = {:g}", 1e6
     )
 
 
-@_claim(
-    "convergence",
-    "Convergence takes more iterations as μ grows.",
-    "A rising trend.",
-)
-def _(tables: Tables) -> Judgement:
+@_claim("convergence", "Convergence takes more iterations as μ grows.", "A rising trend.")
+def iterations_grow_with_efficiency(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["convergence_iterations"])
-    return _trend(curve, "efficiency", 1), _outline(curve, "efficiency", "{:.1f} at μ = {:g}")
+    return _trend(curve, "efficiency", 1), _ends_and_peak(curve, "efficiency", "{:.1f} at μ = {:g}")
 
 
-@_claim(
-    "battery_vs_rsi",
-    "Time switching is unaffected by RSI.",
-    "Each curve is flat.",
-)
-def _(tables: Tables) -> Judgement:
+@_claim("battery_vs_rsi", "Time switching is unaffected by RSI.", "Each curve is flat.")
+def switching_ignores_rsi(tables: Tables) -> Judgement:
     rows = _switching(tables["battery_vs_rsi"])
     flat = rows.groupby("samples")["mean"].nunique() == 1
     return _verdict(flat), _points(rows.drop_duplicates("samples"), "samples", SHARE_BY_SAMPLES)
 
 
 @_claim("battery_vs_rsi", "The battery fraction of recycling grows with RSI.", "A rising trend.")
-def _(tables: Tables) -> Judgement:
+def battery_grows_with_rsi(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["battery_vs_rsi"])
-    return _trend(curve, "rsi_db", 1), _outline(curve, "rsi_db", "{:.1%} at {:g} dB")
+    return _trend(curve, "rsi_db", 1), _ends_and_peak(curve, "rsi_db", "{:.1%} at {:g} dB")
 
 
 @_claim(
@@ -157,9 +154,9 @@ def _(tables: Tables) -> Judgement:
     "The cause is that the APs radiate less as RSI grows.",
     "A falling trend in the power of all APs together.",
 )
-def _(tables: Tables) -> Judgement:
+def aps_radiate_less(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["battery_vs_rsi_ap_power"])
-    return _trend(curve, "rsi_db", -1), _outline(curve, "rsi_db", "{:.2f} W at {:g} dB")
+    return _trend(curve, "rsi_db", -1), _ends_and_peak(curve, "rsi_db", "{:.2f} W at {:g} dB")
 
 
 @_claim(
@@ -168,20 +165,22 @@ def _(tables: Tables) -> Judgement:
     "A lower battery fraction at every swept point below −95 dB.",
     per_baseline=True,
 )
-def _(tables: Tables) -> Judgement:
+def recycling_needs_less_battery(tables: Tables) -> Judgement:
     table = tables["battery_vs_rsi"]
     pairs = select(_against_switching(table, "rsi_db"), "rsi_db < -95")
     levels = _switching(table).drop_duplicates("samples")
     rsi_db, fraction = _algorithm_1(table).sort_values("rsi_db")[["rsi_db", "mean"]].to_numpy().T
-    levels = levels.assign(mean=[crossing(rsi_db, fraction - one) for one in levels["mean"]])
+    levels = levels.assign(mean=[crossing(rsi_db, fraction - level) for level in levels["mean"]])
     numbers = _points(levels, "samples", "{:.1f} dB for τd = {:g}").replace("nan dB", "none")
     return _verdict(pairs["mean"] < pairs["mean_ts"]), f"crossover: {numbers}"
 
 
 @_claim("se_vs_rsi", "The SE of recycling rises as RSI falls.", "A falling trend along RSI.")
-def _(tables: Tables) -> Judgement:
+def se_rises_as_rsi_falls(tables: Tables) -> Judgement:
     curve = _algorithm_1(tables["se_vs_rsi"])
-    return _trend(curve, "rsi_db", -1), _outline(curve, "rsi_db", "{:.2f} bit/s/Hz at {:g} dB")
+    return _trend(curve, "rsi_db", -1), _ends_and_peak(
+        curve, "rsi_db", "{:.2f} bit/s/Hz at {:g} dB"
+    )
 
 
 @_claim(
@@ -190,11 +189,11 @@ def _(tables: Tables) -> Judgement:
     "At least 10% higher at every swept point below −90 dB. The 10% is ours.",
     per_baseline=True,
 )
-def _(tables: Tables) -> Judgement:
+def recycling_has_higher_se(tables: Tables) -> Judgement:
     pairs = select(_against_switching(tables["se_vs_rsi"], "rsi_db"), "rsi_db < -90")
     pairs = pairs.assign(mean=pairs["mean"] / pairs["mean_ts"] - 1)
     least = pairs.groupby("rsi_db", as_index=False)["mean"].min()
-    lead = _outline(least, "rsi_db", "{:.0%} at {:g} dB")
+    lead = _ends_and_peak(least, "rsi_db", "{:.0%} at {:g} dB")
     return _verdict(pairs["mean"] >= 0.1), f"lead over the best τd: {lead}"
 
 
@@ -204,7 +203,7 @@ def _(tables: Tables) -> Judgement:
     "At most 1% above the target.",
     per_baseline=True,
 )
-def _(tables: Tables) -> Judgement:
+def switching_stops_at_the_target(tables: Tables) -> Judgement:
     rows = _switching(tables["se_vs_rsi"]).drop_duplicates("samples")
     numbers = _points(rows, "samples", "{:.2f} bit/s/Hz for τd = {:g}")
     return _verdict(rows["mean"] <= 1.01 * rows["rate"]), numbers
@@ -215,7 +214,7 @@ def _(tables: Tables) -> Judgement:
     "At low RSI, recycling exceeds the rate target at no cost to the battery.",
     "More than 1% above the target at every swept point below −90 dB, with no more battery.",
 )
-def _(tables: Tables) -> Judgement:
+def recycling_exceeds_the_target(tables: Tables) -> Judgement:
     rows = select(_algorithm_1(tables["se_vs_rsi"]), "rsi_db < -90")
     numbers = f"at least {rows['mean'].min():.2f} bit/s/Hz"
     return _verdict(rows["mean"] > 1.01 * rows["rate"]), numbers
@@ -226,9 +225,9 @@ def _(tables: Tables) -> Judgement:
     "Outage grows with the rate target, for every scheme.",
     "A rising trend in each curve.",
 )
-def _(tables: Tables) -> Judgement:
+def outage_grows_with_rate(tables: Tables) -> Judgement:
     curves = select(tables["outage"], "panel == 'paper'").groupby("scheme")
-    numbers = _outline(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz")
+    numbers = _ends_and_peak(_algorithm_1(tables["outage"]), "rate", "{:.0%} at {:g} bit/s/Hz")
     return _combined(_trend(curve, "rate", 1) for _, curve in curves), f"recycling: {numbers}"
 
 
@@ -237,7 +236,7 @@ def _(tables: Tables) -> Judgement:
     "The outage of time switching grows with τd.",
     "A rising trend, at the rate where the curves lie furthest apart.",
 )
-def _(tables: Tables) -> Judgement:
+def outage_grows_with_energy_samples(tables: Tables) -> Judgement:
     rows = _switching(tables["outage"])
     rate = rows.groupby("rate")["mean"].agg(np.ptp).idxmax()
     rows = rows[rows["rate"] == rate]
@@ -250,7 +249,7 @@ def _(tables: Tables) -> Judgement:
     "Time switching trades battery use against outage.",
     "As τd grows, the battery fraction falls and outage rises, under one method and at one rate.",
 )
-def _(tables: Tables) -> Judgement:
+def switching_trades_off(tables: Tables) -> Judgement:
     battery = _switching(tables["outage_battery"])
     outage = select(_switching(tables["outage"]), f"rate == {battery['rate'].max()}")
     trends = _trend(battery, "samples", -1), _trend(outage, "samples", 1)
@@ -260,7 +259,7 @@ def _(tables: Tables) -> Judgement:
 
 
 @_claim("outage", "Recycling has the lowest outage.", "No higher at any rate.", per_baseline=True)
-def _(tables: Tables) -> Judgement:
+def recycling_has_least_outage(tables: Tables) -> Judgement:
     pairs = _against_switching(tables["outage"], "rate")
     lead = 100 * (pairs["mean_ts"] - pairs["mean"])
     return _verdict(lead >= 0), f"lead: {listed([lead.min()], '.0f')} to {lead.max():.0f} points"

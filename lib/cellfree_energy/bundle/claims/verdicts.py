@@ -36,22 +36,11 @@ def outcomes(claim: Claim, study: pd.DataFrame) -> pd.DataFrame:
         for name, value in reading.items():
             rows = rows[rows[name].isna() | (rows[name] == value)]  # blank: it plays no part
         if (rows["scheme"] == "recycling").any():
-            tables = {str(name): one.assign(panel="paper") for name, one in rows.groupby("panel")}
+            tables = {str(name): part.assign(panel="paper") for name, part in rows.groupby("panel")}
             judged.append(reading | {"outcome": claim.judge(tables)[0]})
     if not judged:
         raise NoData(claim.figure)
     return pd.DataFrame(judged)
-
-
-def deciding_choices(readings: pd.DataFrame) -> list[str]:
-    """The choices in `outcomes` that can change the outcome while all others stay."""
-    choices = list(readings.columns[:-1])
-    return [
-        name
-        for name in choices
-        if len(readings.drop(columns=name).drop_duplicates())
-        > len(readings.assign(**{name: 0})[choices].drop_duplicates())
-    ]
 
 
 def verdict(claim: Claim, study: pd.DataFrame) -> str:

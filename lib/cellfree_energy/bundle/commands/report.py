@@ -131,7 +131,7 @@ def _content(source: Path, root: Path) -> Any:
         return _notebook(source, root)
     if source.is_dir():
         files = (
-            f"- [{one.name}]({source.name}/{one.name})" for one in sorted(source.glob("[!.]*.*"))
+            f"- [{file.name}]({source.name}/{file.name})" for file in sorted(source.glob("[!.]*.*"))
         )
         return _markdown("\n".join([f"# {source.name}", *files]))
     text = source.read_text(encoding="utf-8")
@@ -157,6 +157,6 @@ def write_report(root: Path, out: Path) -> Path:
         else:
             done[source] = source.read_bytes()
     write_together(
-        {out / _address(source, root): one for source, one in done.items()}, durable=False
+        {out / _address(source, root): page for source, page in done.items()}, durable=False
     )
     return out / "index.html"

@@ -100,7 +100,7 @@ class Relaxation:
 
         # 1/η ≤ 1/low + 1/high − η/(low·high). A user that may be silent gets z = 0 instead.
         sends, has_target = box.low[:k] > 0, problem.target > 0
-        low, high, eta = (np.where(sends, one[:k], 1) for one in (*box, u))
+        low, high, eta = (np.where(sends, side[:k], 1) for side in (*box, u))
         chord = 1 / low + 1 / high - eta / (low * high)
         z, residual = self._best_z(t, sends / chord)
         scale = np.divide(eta, problem.target, out=np.zeros(k), where=has_target)[:, None]

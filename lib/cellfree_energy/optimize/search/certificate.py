@@ -20,7 +20,7 @@ def certified_bound(
     ceiling: the battery power of a known allocation, or infinity. Nothing dearer is considered.
     """
     eta, ap_power, _, target_price, energy_price = (
-        np.maximum(np.nan_to_num(one, posinf=0), 0) for one in solution
+        np.maximum(np.nan_to_num(part, posinf=0), 0) for part in solution
     )
     received = problem.received(eta, ap_power)
     slope = problem.rectifier_slope(received)

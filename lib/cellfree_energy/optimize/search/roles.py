@@ -48,7 +48,7 @@ def improve_roles(
         if point.cost <= descent.least_cost:
             break
         prices = Prices(descent, point)
-        moves = [one for one in _moves(prices, singles, swaps) if one not in failed]
+        moves = [move for move in _moves(prices, singles, swaps) if move not in failed]
         powers = _powers_after(moves, point.ap_power, descent.problem.ap_max)
         gains = prices.gains(powers)
         for i in np.argsort(-gains)[: np.count_nonzero(gains > worth_a_try)]:

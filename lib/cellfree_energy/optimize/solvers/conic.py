@@ -107,7 +107,7 @@ class ConicSolver(Matrices):
             return received, []
         m, beams = problem.aps, self.users_beamed_at
         watts = (problem.ap_max * column_unit[self.beam]).reshape(m, -1)
-        linear, amplitude = (one[:, :, beams] for one in concave_terms(problem, optimistic))
+        linear, amplitude = (term[:, :, beams] for term in concave_terms(problem, optimistic))
         received[:, self.beam] = (linear * watts).reshape(problem.users, -1)
         user, beam = np.nonzero(amplitude.any(axis=1))
         a = amplitude[user, :, beam] * np.sqrt(watts.T[beam])  # pairs × M
@@ -145,7 +145,7 @@ class ConicSolver(Matrices):
         most = problem.duty * problem.saturation
         h_unit = np.minimum(unit, most)[:, None]
         h = np.hstack([np.zeros_like(u), h_unit * problem.identity])
-        need, u = (np.pad(one, [(0, 0), (0, k)]) for one in (need, u))
+        need, u = (np.pad(matrix, [(0, 0), (0, k)]) for matrix in (need, u))
         lost = (u - h) / h_unit
         cone = np.stack([h / most - lost, -2 * h / np.sqrt(most * h_unit), h / most + lost], axis=1)
         return [
@@ -161,16 +161,16 @@ def _run(
     cost: Array, upper: Array, blocks: list[Block], program: Program
 ) -> tuple[Array, Array] | None:
     """Solve without the columns that are unused or fixed at 0. Return all, and the duals."""
-    starts = np.cumsum([0, *(len(one.limit) for one in blocks)])
-    row = np.concatenate([one.row + start for one, start in zip(blocks, starts, strict=False)])
-    column, value, limit = (np.concatenate([one[i] for one in blocks]) for i in (1, 2, 3))
+    starts = np.cumsum([0, *(len(block.limit) for block in blocks)])
+    row = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
+    column, value, limit = (np.concatenate([block[i] for block in blocks]) for i in (1, 2, 3))
     free = np.bincount(column, minlength=len(upper)) > 0
     free[: len(upper)] = upper > 0
     kept, count = free[column], int(free.sum())
     place = row[kept], np.cumsum(free)[column[kept]] - 1
     matrix = csc_matrix((value[kept], place), (len(limit), count))
     objective = np.pad(cost, (0, len(free) - len(cost)))[free]
-    cones = [cone for one in blocks if len(one.limit) for cone in one.cones]
+    cones = [cone for block in blocks if len(block.limit) for cone in block.cones]
     # The rule for ties and the overdraft prove nothing, and their points are audited.
     roughly = program.lift is not None or program.overdraft > 0
 

@@ -130,7 +130,7 @@ class CvxpySolver:
 
 def _square_below(z: cp.Expression, a: cp.Expression, b: cp.Expression) -> cp.SOC:
     """z² ≤ a·b with a, b ≥ 0, elementwise."""
-    z, a, b = (cp.vec(one, order="F") for one in (z, a, b))
+    z, a, b = (cp.vec(side, order="F") for side in (z, a, b))
     return cp.SOC(a + b, cp.vstack([2 * z, a - b]))
 
 
