@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.io import savemat
 
 from cellfree_energy import Network, Scenario
 from cellfree_energy.model.link import Link
@@ -121,3 +122,14 @@ def assert_links_work(root):
             text = "".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def write(path, variables):
+    if path.suffix == ".json":
+        lists = {name: np.asarray(value).tolist() for name, value in variables.items()}
+        path.write_text(json.dumps({"format": 1} | lists))
+    elif path.suffix == ".npz":
+        np.savez(path, **variables)
+    else:
+        savemat(path, variables)
+    return path

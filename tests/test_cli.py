@@ -1,13 +1,19 @@
 import json
+import os
+import pty
+import select
+import signal
 import subprocess
 import sys
 
+import highspy
 import pytest
-from helpers import ROOT, assert_links_work
+from helpers import ROOT, assert_links_work, wait_until
 from scipy.io import loadmat
 
 from cellfree_energy import Scenario, __version__, draw_network, load_network, solve
 from cellfree_energy.cli import main
+from cellfree_energy.optimize.solvers import highs
 from cellfree_energy.sweep import grid, sweep
 
 PLAN = str(ROOT / "examples/site_plan.csv")
@@ -89,3 +95,59 @@ def test_a_saved_result_names_its_network_settings_and_version(tmp_path):
         assert sum(saved["user_power_w"]) == pytest.approx(row.user_power_w, rel=1e-9)
         assert (saved["version"], saved["settings"]["rate"]) == (__version__, 3.5)
         assert list(saved["settings"]["seed"]) == [0, 17]
+
+
+COMMAND = [sys.executable, "-m", "cellfree_energy"]
+
+
+def hear_ctrl_c():
+    """A script's background job ignores SIGINT, and a child would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def test_running_out_of_memory_is_one_line_and_no_retry(monkeypatch, capsys):
+    runs = []
+
+    class Starved(highspy.Highs):
+        def getModelStatus(self):
+            runs.append(1)
+            return highspy.HighsModelStatus.kMemoryLimit
+
+    monkeypatch.setattr(highs._INSTANCE, "highs", Starved())
+    with pytest.raises(SystemExit) as stop:
+        main(["solve"])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert (stop.value.code, len(runs)) == (1, 1) and "out of memory" in line
+
+
+def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
+    ours, theirs = pty.openpty()
+    flags = ["solve", "--aps", "1500", "--users", "60", "--pilot-length", "30", "--rsi-db", "-50"]
+    env = os.environ | {"CELLFREE_PROGRESS": "text"}
+    with subprocess.Popen(
+        [*COMMAND, *flags], stderr=theirs, env=env, preexec_fn=hear_ctrl_c
+    ) as process:
+        try:
+            assert select.select([ours], [], [], 120)[0] and b"Solving for" in os.read(ours, 999)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+
+
+def test_ctrl_c_in_figures_says_that_a_rerun_resumes(tmp_path):
+    env = os.environ | {"CELLFREE_CACHE": str(tmp_path / "cache")}
+    command = [*COMMAND, "figures", "--out", tmp_path / "out"]
+    with subprocess.Popen(
+        command,
+        env=env,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=hear_ctrl_c,
+    ) as process:
+        wait_until(lambda: list(tmp_path.rglob("*.json.gz")))
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate(timeout=60)[1]
+    assert process.returncode == 130 and "rerun resumes" in said and "Traceback" not in said
+    assert not (tmp_path / "out").exists()

@@ -7,11 +7,11 @@ import subprocess
 import sys
 
 import pytest
+from cellfree_energy.bundle.provenance import environment
 from helpers import ROOT, assert_links_work
 
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES
-from cellfree_energy.bundle.provenance import environment
 
 pytestmark = pytest.mark.install
 

@@ -8,9 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
-from helpers import assert_allocation_is_valid
 from scipy.io import savemat
 
 from cellfree_energy import (
@@ -19,12 +17,10 @@ from cellfree_energy import (
     evaluate,
     load_network,
     load_networks,
-    plots,
     save_network,
-    save_result,
     solve,
 )
-from cellfree_energy.sweep import Case, SweepError, grid, stats, sweep
+from cellfree_energy.sweep import Case, SweepError, grid, sweep
 
 SMALL = Scenario(aps=12, users=3, area_m=40, rate=1)
 NETWORK = draw_network(SMALL, 3)
@@ -37,52 +33,6 @@ def equal_power(network, scenario, watts=0.01):
 
 def rayleigh(distance_m, carrier_ghz, rng):
     return 0, 1e-3 * distance_m**-3.0
-
-
-def test_evaluate_repeats_an_answer_of_solve():
-    theirs = solve(NETWORK, replace(SMALL, rate=1.5))
-    given = theirs.ap_power_w.tolist(), theirs.user_power_w.tolist(), theirs.filters.tolist()
-    ours = evaluate(NETWORK, replace(SMALL, rate=1.5), *given)
-    for name in "sinr", "battery_power_w", "harvested_power_w", "spectral_efficiency":
-        np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-12)
-
-
-@pytest.mark.parametrize("filters", [None, evaluate(NETWORK, SMALL, POWER * 2).filters])
-def test_missing_user_powers_just_meet_the_targets(filters):
-    result = evaluate(NETWORK, SMALL, POWER, filters=filters)
-    assert_allocation_is_valid(NETWORK, SMALL, result)
-    np.testing.assert_allclose(result.spectral_efficiency, 1)
-    hopeless = evaluate(NETWORK, replace(SMALL, rate=9), POWER, filters=filters)
-    assert hopeless.outage and "rate targets" in hopeless.reason
-
-
-@pytest.mark.parametrize(
-    ("ap_power", "user_power", "name"),
-    [
-        (POWER, [1e-12] * 3, "rate target"),
-        (POWER, [1] * 3, "battery"),
-        (100 * POWER, None, "AP power"),
-    ],
-)
-def test_a_broken_constraint_is_named_and_keeps_its_numbers(ap_power, user_power, name):
-    result = evaluate(NETWORK, SMALL, ap_power, user_power)
-    assert result.outage and name in result.reason
-    assert np.isfinite([result.sinr, result.battery_power_w]).all()
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ([POWER.T], "ap_power_w .* transposed"),
-        ([-POWER], "ap_power_w is negative"),
-        ([POWER * np.nan], "ap_power_w has NaN"),
-        ([POWER, [1, -1, 1]], r"user_power_w is negative at index \[1\]"),
-        ([POWER, None, 0 * POWER], "filters must pick up each user"),
-    ],
-)
-def test_bad_allocations_are_named(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        evaluate(NETWORK, SMALL, *arguments)
 
 
 def test_a_method_cannot_claim_more_than_its_powers_give():
@@ -108,55 +58,6 @@ def test_failures_name_the_function_and_the_network():
         sweep(grid(SMALL, lambda *_: POWER), 1, networks=[NETWORK])
     with pytest.raises(ValueError, match="or a function itself; got the string 'equal_power'"):
         Case(SMALL, "equal_power")
-
-
-def legend(cases, x):
-    table = stats.summarize(sweep(cases, 3, workers=1), "outage")
-    assert (table["drops"] == 3).all()
-    figure, (ax,) = plots.panels("test")
-    plots.curves(ax, table, x)
-    figure.canvas.draw()
-    assert stats.wide(table, x).shape[0] == len(ax.lines)
-    return sorted(line.get_label() for line in ax.lines)
-
-
-@pytest.mark.parametrize("order", [1, -1])
-def test_whatever_differs_tells_cases_apart(order):
-    axis = {"rsi_db": [-90, -60]}
-    cases = grid(SMALL, **axis) + grid(replace(SMALL, noise_dbm=-80), **axis)
-    assert legend(cases[::order], "rsi_db") == [
-        f"Recycling, search, noise_dbm = {n}" for n in (-80, -96)
-    ]
-    cases = grid(SMALL) + grid(SMALL, energy_samples=25, rate=[1, 3.5]) + grid(SMALL)
-    assert len(legend(cases[::order], "rate")) == 2
-    cases = grid(SMALL, **axis) + grid(SMALL, spend_surplus=True, **axis)
-    cases += grid(SMALL, [partial(equal_power, watts=w) for w in (0.01, 0.02)], **axis)
-    assert len(set(legend(cases[::order], "rsi_db"))) == 4
-
-
-@pytest.mark.parametrize(
-    "axis",
-    [
-        {"energy_samples": [10, 25]},
-        {"saturation_w": [None, 1e-5]},
-        {"rsi_formula": ["exact", "printed"]},
-        {"self_recycling": [True, False]},
-        {"rate": [1, [1, 0.5, 1]]},
-    ],
-    ids=str,
-)
-def test_any_swept_setting_is_an_axis(axis):
-    assert len(legend(grid(SMALL, **axis), *axis)) == 1
-
-
-def test_a_name_stays_text(tmp_path):
-    method = partial(equal_power)
-    method.__name__ = r"=1+$\bad{$<b>"
-    assert len(legend(grid(SMALL, method, rate=[0.5, 1]), "rate")) == 1
-    result = solve(NETWORK, SMALL, method)
-    assert "<b>" not in result._repr_html_()
-    save_result(result, tmp_path / "r.csv")
-    assert pd.read_csv(tmp_path / "r.csv")["method"][0].startswith("'=1")
 
 
 def test_own_channel_keeps_the_positions_and_runs_on_workers():

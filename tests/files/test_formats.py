@@ -6,25 +6,14 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, ROOT
-from scipy.io import loadmat, savemat
+from helpers import DATA, ROOT, write
+from scipy.io import loadmat
 from scipy.sparse import csc_matrix
 
 from cellfree_energy import Scenario, draw_network, load_network, save_network, save_result, solve
 
 NETWORK = draw_network(Scenario(aps=5, users=3, pilot_length=3), 1)
 ARRAYS = {name: value for name, value in vars(NETWORK).items() if "position" not in name}
-
-
-def write(path, variables):
-    if path.suffix == ".json":
-        lists = {name: np.asarray(value).tolist() for name, value in variables.items()}
-        path.write_text(json.dumps({"format": 1} | lists))
-    elif path.suffix == ".npz":
-        np.savez(path, **variables)
-    else:
-        savemat(path, variables)
-    return path
 
 
 @pytest.mark.parametrize("ending", ["json", "npz", "mat", "MAT"])

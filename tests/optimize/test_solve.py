@@ -134,3 +134,32 @@ def test_import_is_light():
     code = "import sys; from cellfree_energy import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"cvxpy", "matplotlib", "pandas"} & set(loaded)
+
+
+START_HIGHS = """
+import highspy
+def started_with(threads):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", threads)
+    highs.minimize(highs.addVariable(0, 1))
+    return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+"""
+
+
+SOLVE = """
+from cellfree_energy import Scenario, draw_network, solve
+scenario = Scenario(rate=3.5)
+result = solve(draw_network(scenario, (0, 5)), scenario, {})
+assert not result.outage and result.lower_bound_w > 0
+"""
+
+
+@pytest.mark.parametrize("options", ["'search'", "'global', max_nodes=2", "solver='cvxpy'"])
+def test_highs_takes_one_thread_unless_other_code_started_it(options):
+    solve = SOLVE.format(options)
+    theirs_first = f"{START_HIGHS}assert started_with(3){solve}"
+    # HiGHS refuses any count but the one that it started with, which shows what that was.
+    ours_first = f"{START_HIGHS}{solve}assert not started_with(3) and started_with(1)"
+    for code in theirs_first, ours_first:
+        subprocess.run([sys.executable, "-c", code], check=True)

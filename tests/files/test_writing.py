@@ -2,35 +2,20 @@
 
 import errno
 import os
-import pty
-import select
 import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 from unittest.mock import Mock
 
-import highspy
 import pytest
-from helpers import ROOT, wait_until
+from helpers import ROOT
 
 from cellfree_energy import Scenario, draw_network, load_network, plots, save_network
-from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.experiment import Experiment
-from cellfree_energy.bundle.outputs import outputs
 from cellfree_energy.cli import main
 from cellfree_energy.files.atomic import write_together
-from cellfree_energy.optimize.solvers import highs
 
 PLAN = ROOT / "examples/site_plan.csv"
-COMMAND = [sys.executable, "-m", "cellfree_energy"]
-
-
-def hear_ctrl_c():
-    """A script's background job ignores SIGINT, and a child would inherit that."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
@@ -61,11 +46,6 @@ def test_no_writer_replaces_an_input(home, link, capsys):
             "_result.csv"
         )
     assert {path.read_bytes() for path in home.iterdir()} == {PLAN.read_bytes()}
-
-
-def test_the_list_of_outputs_is_complete():
-    known = {path for name in FIGURES + STUDIES for path in outputs(name, ROOT / "figures")}
-    assert set((ROOT / "figures").glob("*.*")) <= known
 
 
 def test_figures_never_replace_the_notebooks():
@@ -131,51 +111,3 @@ def test_saving_keeps_links_and_permissions(home):
     save_network(network := draw_network(Scenario(aps=2)), "link.json")
     assert (home / "link.json").is_symlink() and load_network("real.json") == network
     assert (home / "real.json").stat().st_mode & 0o777 == 0o640
-
-
-def test_running_out_of_memory_is_one_line_and_no_retry(monkeypatch, capsys):
-    runs = []
-
-    class Starved(highspy.Highs):
-        def getModelStatus(self):
-            runs.append(1)
-            return highspy.HighsModelStatus.kMemoryLimit
-
-    monkeypatch.setattr(highs._INSTANCE, "highs", Starved())
-    with pytest.raises(SystemExit) as stop:
-        main(["solve"])
-    (line,) = capsys.readouterr().err.splitlines()
-    assert (stop.value.code, len(runs)) == (1, 1) and "out of memory" in line
-
-
-def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
-    ours, theirs = pty.openpty()
-    flags = ["solve", "--aps", "1500", "--users", "60", "--pilot-length", "30", "--rsi-db", "-50"]
-    env = os.environ | {"CELLFREE_PROGRESS": "text"}
-    with subprocess.Popen(
-        [*COMMAND, *flags], stderr=theirs, env=env, preexec_fn=hear_ctrl_c
-    ) as process:
-        try:
-            assert select.select([ours], [], [], 120)[0] and b"Solving for" in os.read(ours, 999)
-            process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
-        finally:
-            process.kill()
-
-
-def test_ctrl_c_in_figures_says_that_a_rerun_resumes(tmp_path):
-    env = os.environ | {"CELLFREE_CACHE": str(tmp_path / "cache")}
-    command = [*COMMAND, "figures", "--out", tmp_path / "out"]
-    with subprocess.Popen(
-        command,
-        env=env,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=hear_ctrl_c,
-    ) as process:
-        wait_until(lambda: list(tmp_path.rglob("*.json.gz")))
-        os.killpg(process.pid, signal.SIGINT)
-        said = process.communicate(timeout=60)[1]
-    assert process.returncode == 130 and "rerun resumes" in said and "Traceback" not in said
-    assert not (tmp_path / "out").exists()

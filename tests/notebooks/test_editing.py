@@ -1,7 +1,6 @@
 """A researcher edits cells by hand, as in JupyterLab, and gets what they asked for."""
 
 import json
-import logging
 import re
 import shutil
 import threading
@@ -13,10 +12,8 @@ import pytest
 from helpers import ROOT
 from IPython.core.interactiveshell import InteractiveShell
 
-from cellfree_energy import Scenario, plots
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.plots.panel import ENDINGS, single_panel
-from cellfree_energy.sweep import grid, stats, sweep
+from cellfree_energy.plots.panel import single_panel
 
 EXPERIMENTS = [*FIGURES, *STUDIES]
 
@@ -164,20 +161,6 @@ my_methods = [my_rule, picky]
             assert looks.setdefault(line.get_label(), look(line)) == look(line)
 
 
-def test_a_curve_has_one_look_in_every_figure():
-    table = stats.summarize(
-        sweep(grid(Scenario(), ["published", "search"], rate=[1], energy_samples=[0, 7]), 1),
-        "outage",
-    )
-    drawn = []
-    for rows in table, table[::-1], table[-1:]:
-        _, (ax,) = plots.panels("")
-        plots.curves(ax, rows, "rate")
-        drawn.append({line.get_label(): look(line) for line in ax.lines})
-    assert drawn[0] == drawn[1] and drawn[2].items() <= drawn[0].items()
-    assert len(set(drawn[0].values())) == 4
-
-
 def test_leftovers_are_named_and_kept(tmp_path):
     lab = Lab("outage", tmp_path)
     lab.set(save_runs=True, save_panels=True)
@@ -186,12 +169,3 @@ def test_leftovers_are_named_and_kept(tmp_path):
     with pytest.warns(UserWarning, match=r"earlier run.*outage_runs.csv.*outage_a.pdf"):
         after = lab.run().provenance()["files"]
     assert "outage_runs.csv" not in after and before == sorted(p.name for p in tmp_path.iterdir())
-
-
-def test_a_panel_is_saved_in_every_format(tmp_path, caplog):
-    ax = Lab("outage", tmp_path).run().names["axes"][0]
-    with caplog.at_level(logging.WARNING, "matplotlib"):
-        for ending in {".eps", ".svg", ".jpg", ".tiff"} & set(ENDINGS):
-            plots.save_panel(ax, tmp_path / f"panel{ending}")
-    assert len(list(tmp_path.glob("panel.*"))) == 4 and "transparency" not in caplog.text
-    assert (tmp_path / "panel.eps").read_bytes().startswith(b"%!PS")

@@ -1,11 +1,15 @@
 """`make figures` runs its notebooks at once, within its cores, and stops them together."""
 
 import json
+import os
+import signal
 import subprocess
+import sys
 import tempfile
 
 import nbformat
 import pytest
+from helpers import wait_until
 
 from cellfree_energy.bundle.commands import runner
 from cellfree_energy.bundle.commands.runner import make_figures
@@ -97,3 +101,22 @@ def test_spare_cores_are_divided_and_a_log_gets_plain_lines(notebook, tmp_path, 
     make_figures(names, tmp_path / "out", workers=5)
     assert [(tmp_path / "out" / name).read_text() for name in names] == ["3", "2"]
     assert capfd.readouterr().err.splitlines() == ["[1/2] a", "[2/2] b"]
+
+
+def test_killed_or_failed_run_leaves_the_previous_figures(tmp_path):
+    out, cache = tmp_path / "figures", tmp_path / "cache"
+    out.mkdir()
+    (out / "convergence.csv").write_text("previous")
+    command = [sys.executable, "-m", "cellfree_energy", "figures", "--out", out]
+    env = os.environ | {"CELLFREE_CACHE": str(cache)}
+    process = subprocess.Popen(command, env=env, start_new_session=True)
+    try:
+        wait_until(lambda: list(cache.rglob("*.json.gz")))
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    with pytest.raises(FileNotFoundError):
+        make_figures(["convergence", "absent"], out, drops=1)
+    assert {path.name: path.read_text() for path in out.iterdir()} == {
+        "convergence.csv": "previous"
+    }

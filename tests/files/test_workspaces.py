@@ -12,12 +12,11 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
-from helpers import DATA
+from helpers import DATA, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
 from scipy.sparse import csc_matrix
-from test_files import write
 
 from cellfree_energy import (
     Scenario,

@@ -1,0 +1,66 @@
+"""`make verify` passes on a correct folder, and on no other."""
+
+import json
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from cellfree_energy.bundle.commands.runner import make_figures
+from cellfree_energy.bundle.commands.verify import differences, verify
+
+
+def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
+    # A registered kernel of the same name must not be the one that runs.
+    kernel = tmp_path / "jupyter/kernels/python3"
+    kernel.mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "wrong", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.setenv("CELLFREE_CACHE", str(tmp_path / "cache"))
+
+    make_figures(["convergence"], tmp_path, drops=3)
+    assert (tmp_path / "convergence.pdf").read_bytes().startswith(b"%PDF")
+    provenance = json.loads((tmp_path / "convergence.provenance.json").read_text())
+    assert (provenance["drops"], provenance["parameters"]["rsi_db"]) == (3, -90)
+
+    # A cache of well-formed but wrong entries: verify must not read it.
+    entries = list(tmp_path.rglob("*.json.gz"))
+    wrong = entries[0].read_bytes()
+    for entry in entries:
+        entry.write_bytes(wrong)
+    assert verify(["convergence"], tmp_path) == []
+    older = {name: one for name, one in provenance.items() if name != "code"} | {
+        "versions": {"numpy": "1.0"}
+    }
+    (tmp_path / "convergence.provenance.json").write_text(json.dumps(older))
+    assert verify(["convergence"], tmp_path) == []  # only numbers can fail it
+    (tmp_path / "convergence.provenance.json").write_text(json.dumps(provenance))
+
+    table = pd.read_csv(tmp_path / "convergence.csv")
+    table.loc[1, "mean"] *= 1.01
+    table.to_csv(tmp_path / "convergence.csv", index=False)
+    (found,) = verify(["convergence"], tmp_path)
+    assert found.startswith("convergence.csv line 3, mean") and "Since" not in found
+
+    provenance |= {"code": "0123", "versions": provenance["versions"] | {"numpy": "1.0"}}
+    (tmp_path / "convergence.provenance.json").write_text(json.dumps(provenance))
+    (found,) = verify(["convergence"], tmp_path)
+    assert "source was 0123 and is now" in found and "numpy was 1.0 and is now" in found
+
+
+@pytest.mark.parametrize(
+    "alter",
+    [
+        lambda table: table.iloc[1:],
+        lambda table: table.assign(drops=table["drops"] + 1),
+        lambda table: table.assign(ci_low=float("nan")),
+        lambda table: table.assign(mean="text"),
+        lambda table: table.drop(columns="scheme"),
+    ],
+)
+def test_any_change_to_a_csv_is_a_difference(tmp_path, alter):
+    original = ROOT / "figures/outage.csv"
+    alter(pd.read_csv(original)).to_csv(tmp_path / "outage.csv", index=False)
+    assert differences(tmp_path / "outage.csv", original)
+    assert not differences(original, original)
