@@ -13,7 +13,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..model.network import Array
 from .workspace import MAX_DEPTH, Entry, Path
@@ -148,9 +147,12 @@ class _Stream:
 
 def dense(shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:
     """A sparse matrix in full. Column j has the `rows` and `values` from `starts[j]` on."""
-    matrix = csc_array((values[: starts[-1]], rows[: starts[-1]], starts), shape)
-    matrix.check_format()  # toarray trusts the indices
-    return matrix.toarray()
+    rows, counts = rows[: starts[-1]].astype(np.int64), np.diff(starts).astype(np.int64)
+    if counts.sum() != len(rows) or min(rows.min(initial=0), counts.min(initial=0)) < 0:
+        raise Damaged("a sparse matrix does not have its declared shape")
+    matrix = np.zeros(shape, values.dtype)  # scipy's toarray can crash on damaged indices
+    matrix[rows, np.repeat(np.arange(len(counts)), counts)] = values[: len(rows)]
+    return matrix
 
 
 def entries(content: bytes, names: Collection[str]) -> Iterator[Entry]:
