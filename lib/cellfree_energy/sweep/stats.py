@@ -9,12 +9,21 @@ from ..model.scenario import Scenario
 
 POINT = ["mean", "ci_low", "ci_high", "drops"]
 RESAMPLES = 1000
+LABELS = {*Scenario.__dataclass_fields__, "scheme", "method", "variant", "spend_surplus", "solver"}
+LISTS = ["history_w", "user_se", "user_battery_fraction"]
+NEVER_NEGATIVE = ["battery_w", "user_power_w", "ap_power_w", "lower_bound_w", "spectral_efficiency"]
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
-    """The columns that name a case, which are those before `drop`."""
+    """The columns that name a case, which are those before `drop`.
+
+    Joining two sweeps puts the settings that only the second has behind it. They count too.
+    """
     columns = list(runs.columns)
-    return columns[: columns.index("drop")]
+    names = columns[: columns.index("drop")]
+    if runs.duplicated([*names, "drop"]).any():
+        names += [name for name in columns[len(names) :] if name in LABELS]
+    return names
 
 
 def curve_columns(table: pd.DataFrame, x: str) -> list[str]:
@@ -66,15 +75,21 @@ def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
     >>> solved_by_all(runs).groupby("method")["battery_w"].count().to_dict()
     {'published': 5, 'search': 5}
     """
-    hopeless = runs.groupby(case_columns(runs), dropna=False)["outage"].transform("all")
-    lost = runs["drop"].isin(runs.loc[runs["outage"] & ~hopeless, "drop"])
+    names = case_columns(runs)
+    case = runs.groupby(names, dropna=False, sort=False).ngroup().to_numpy()
+    solved = runs["outage"].eq(False).groupby([runs["drop"].to_numpy(), case]).all()
+    solved = solved.unstack(fill_value=False)  # a row for each network, a column for each case
+    solved = solved.loc[:, solved.any()]
+    shared = runs["drop"].isin(solved.index[solved.all(axis=1)]).to_numpy()
+    lost = ~(shared & np.isin(case, solved.columns))
     # Rows are blanked and not removed, so that a case left without networks keeps its place.
     kept = runs.copy()
-    results = kept.columns[kept.columns.get_loc("drop") + 1 :]
-    numeric = kept[results].select_dtypes("number").columns
-    kept[numeric] = kept[numeric].astype(float).mask(lost | hopeless, axis=0)
-    for lists in results.intersection(["history_w", "user_se", "user_battery_fraction"]):
-        kept[lists] = kept[lists].mask(lost | hopeless)
+    for name in runs.columns.difference([*names, "drop", "outage"]):
+        kind = runs[name].dtype.kind
+        if kind in "biuf" or name in LISTS:
+            kept[name] = (
+                runs[name].astype({"b": "boolean", "O": object}.get(kind, float)).mask(lost)
+            )
     return kept
 
 
@@ -89,7 +104,7 @@ def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
         steps if isinstance(steps, list) and steps else [np.nan] for steps in runs["history_w"]
     ]
     length = max(map(len, histories))
-    rows = runs.loc[runs.index.repeat(length), case_columns(runs)]
+    rows = runs[case_columns(runs)].iloc[np.arange(len(runs)).repeat(length)]
     return rows.assign(
         iteration=np.tile(np.arange(1, length + 1), len(runs)),
         drop=runs["drop"].to_numpy().repeat(length),
@@ -103,25 +118,28 @@ def summarize(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     """The mean of `column` for each case, with a 95% interval and the count of networks.
 
     Blank values are left out. The interval is Wilson's for a yes-or-no column, and otherwise
-    Student's, cut to the range that the quantity can take: from 0, unless its name ends in
-    `change`, and up to 1 if it ends in `fraction`.
+    Student's. That is cut at 0 for a sweep's own powers and SE, and at 0 and 1 for a column whose
+    name ends in `fraction`, unless the values themselves lie beyond.
 
     >>> runs = pd.DataFrame({"rate": 2, "drop": range(4), "outage": [True, False, False, False]})
     >>> summarize(runs, "outage").round(2)
        rate  mean  ci_low  ci_high  drops
     0     2  0.25    0.05      0.7      4
     """
-    groups = runs.groupby(case_columns(runs), dropna=False, sort=False)[column]
+    names, values = case_columns(runs), runs[column].astype(float)
+    groups = runs[names].assign(_value=values).groupby(names, dropna=False, sort=False)["_value"]
     table = groups.agg(["mean", "std", "count"]).astype(float)
-    mean, n = table["mean"], table["count"]
-    if pd.api.types.is_bool_dtype(runs[column]):
-        z2, ceiling = ndtri(0.975) ** 2, 1.0
+    centre, mean, n = table["mean"], table["mean"], table["count"]
+    half = stdtrit(n - 1, 0.975) * table["std"] / np.sqrt(n)
+    floor, ceiling = -np.inf, np.inf
+    if pd.api.types.infer_dtype(runs[column].dropna()) == "boolean":
+        z2, floor, ceiling = ndtri(0.975) ** 2, 0, 1
         centre = (mean + z2 / (2 * n)) / (1 + z2 / n)
         half = np.sqrt(z2 * (mean * (1 - mean) + z2 / (4 * n)) / n) / (1 + z2 / n)
-    else:
-        centre, ceiling = mean, 1.0 if column.endswith("fraction") else np.inf
-        half = stdtrit(n - 1, 0.975) * table["std"] / np.sqrt(n)
-    floor = -np.inf if column.endswith("change") else 0
+    elif column.endswith("fraction") and values.dropna().between(0, 1).all():
+        floor, ceiling = 0, 1
+    elif column in NEVER_NEGATIVE and not values.lt(0).any():
+        floor = 0
     points = {
         "mean": mean,
         "ci_low": np.minimum((centre - half).clip(lower=floor), mean),
@@ -151,7 +169,9 @@ def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, flo
     -85.0
     """
     curve = recycling.pivot(index="drop", columns="rsi_db", values="battery_fraction")
-    level = switching.set_index("drop")["battery_fraction"]
+    level = switching[["drop", "battery_fraction"]].drop_duplicates().set_index("drop").iloc[:, 0]
+    if not level.index.is_unique:
+        raise ValueError("switching must hold one case, but has several values for a network")
     excess = curve.dropna(axis=1, how="all").sub(level, axis=0).dropna()
     x, y = excess.columns.to_numpy(float), excess.to_numpy()
     if not y.size or np.isnan(mean := crossing(x, y.mean(axis=0))):
@@ -186,8 +206,13 @@ def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) ->
     table = with_axis(table, across)
     keys = curve_columns(table, across)
     text = table[keys].astype(str).mask(table[keys].isna(), "")
-    text[across] = table[across]
-    text["mean"] = ["–" if np.isnan(x) else f"{x * scale:z.{digits}f}" for x in table["mean"]]
     text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
-    curves = text.groupby([*keys, "networks", across], sort=False)["mean"].first()
-    return curves.unstack(across, sort=False, fill_value="")
+    rows, curves = pd.MultiIndex.from_frame(text).factorize()
+    columns, points = pd.factorize(table[across], use_na_sentinel=False)
+    cells = np.full((len(curves), len(points)), "", object)
+    for row, column, mean in zip(rows, columns, table["mean"], strict=True):
+        cell = "–" if np.isnan(mean) else f"{mean * scale:z.{digits}f}"
+        if cells[row, column] not in ("", cell):
+            raise ValueError(f"no column tells apart two means at {across} = {points[column]}")
+        cells[row, column] = cell
+    return pd.DataFrame(cells, curves.set_names(list(text)), points.rename(across))
