@@ -6,7 +6,7 @@ import sysconfig
 import joblib
 import pytest
 
-from cellfree_energy.sweep import shipping
+from cellfree_energy.sweep import own_code
 from cellfree_energy.sweep.workers import usable_cores
 
 
@@ -20,6 +20,6 @@ def test_slurm_limits_the_default_workers(monkeypatch, granted, cores):
 def test_a_linked_standard_library_is_not_the_users_code(tmp_path, monkeypatch):
     (tmp_path / "opt").symlink_to(os.path.dirname(os.__file__))
     monkeypatch.setattr(sysconfig, "get_path", lambda _: str(tmp_path / "opt"))
-    is_library = shipping._is_library.__wrapped__
+    is_library = own_code._is_library.__wrapped__
     assert is_library(os.__file__) and is_library(str(tmp_path / "opt/os.py"))
     assert not is_library(__file__)

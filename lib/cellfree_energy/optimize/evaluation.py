@@ -1,5 +1,7 @@
 """The numbers of an allocation that was chosen elsewhere, and the audit of a user's method."""
 
+import inspect
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +17,7 @@ from .program import Solution
 from .result import NO_BATTERY, TITLES, Finding, Result, build_result
 from .uplink import fixed_point
 
-OwnMethod = Callable[[Network, Scenario], Result]
+OwnMethod = Callable[..., Result]  # of a network, a scenario and perhaps rng
 BEYOND_REACH_W = 1e3  # targets that need more than this from a user count as impossible
 
 
@@ -57,7 +59,7 @@ def method_name(method: str | OwnMethod) -> str:
 def run_own(method: OwnMethod, network: Network, problem: Problem) -> tuple[Finding, list[float]]:
     """Call a user's method, and keep only its powers and filters. All else is computed anew."""
     try:
-        answer = method(network, problem.scenario)
+        answer = method(network, problem.scenario, **_randomness(method, network))
         if not isinstance(answer, Result):
             checks.refuse("its answer", "a Result, as evaluate returns", type(answer))
         if answer.outage and np.isnan(answer.user_power_w).all():
@@ -70,6 +72,16 @@ def run_own(method: OwnMethod, network: Network, problem: Problem) -> tuple[Find
         ) from error
     last = _history(finding)
     return finding, last and [*map(float, answer.history_w[:-1]), *last]
+
+
+def _randomness(method: OwnMethod, network: Network) -> dict[str, np.random.Generator]:
+    """A required parameter `rng` gets a generator that depends on the network alone."""
+    rng = inspect.signature(method).parameters.get("rng")
+    if rng is None or rng.default is not rng.empty:
+        return {}
+    # Single precision hides the last bits, in which processors differ.
+    arrays = network.ap_user_los, network.ap_user_nlos, network.pilot
+    return {"rng": np.random.default_rng([zlib.crc32(a.astype("<f4").tobytes()) for a in arrays])}
 
 
 def _rate(problem: Problem, ap_power_w: Any, user_power_w: Any, filters: Any) -> Finding:

@@ -48,7 +48,8 @@ def solve(
     method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
         time switching it is exact. "global" goes on from the search, to prove how close it is to
         the optimum. A function of (network, scenario) that returns a `Result`,
-        usually from `evaluate`, is a method too. Its answer is audited like ours.
+        usually from `evaluate`, is a method too. Its answer is audited like ours. If it has
+        a third parameter `rng`, that is a random generator of this network's own.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
     solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
         which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.

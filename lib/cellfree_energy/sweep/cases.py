@@ -1,6 +1,7 @@
 """The points of a sweep, and the numbers that are kept from solving each on one network."""
 
 import itertools
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -157,7 +158,8 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
 
 def _network(case: Case, seed: tuple[int, int], source: Network | NetworkMaker | None) -> Network:
     if source is None:
-        return draw_network(case.scenario, seed, case.site_plan)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # sweep has said it
+            return draw_network(case.scenario, seed, case.site_plan)
     if not callable(source):
         return source
     try:

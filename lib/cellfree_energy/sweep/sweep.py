@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -21,8 +20,8 @@ from ..model.validity import warn_outside_range
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
 from .labels import labelled
-from .shipping import own_modules, pickled
-from .workers import Pack, Records, Task, on_cluster, on_cores
+from .own_code import OwnCode
+from .workers import Records, Task, on_cluster, on_cores
 
 MAX_DROPS = 1_000_000
 MAX_ROWS = 20_000_000
@@ -83,8 +82,9 @@ def sweep(
         cases = [replace(case, site_plan=plan) for case in cases]
     if networks is not None:
         _check_networks(networks, cases, drops)
-    else:  # here, as a worker's warning may not be seen, and a cached case has none
-        for case in cases:
+    else:  # here, as a cached case draws no network
+        sites = {(c.scenario.area_m, c.scenario.carrier_ghz, c.site_plan): c for c in cases}
+        for case in sites.values():
             warn_outside_range(case.scenario, case.site_plan)
     if _library_was_changed():
         workers, folder, scheduler = 1, None, None
@@ -169,20 +169,16 @@ def _records(
 def _dispatch(
     tasks: list[Task], workers: int | None, scheduler: str | None, own_code: bool
 ) -> Records:
-    pack: Pack = tuple
-    if own_code and (scheduler or workers != 1):
-        pack = partial(pickled, modules=own_modules())
+    own = OwnCode() if own_code else None
+    if own:
         try:
-            pack(tasks[0])
+            own.pickled(tasks[0])
         except Exception as error:  # pickling fails in many ways
-            message = (
-                f"your function cannot be sent to workers ({error}), so it runs in one process"
-            )
-            warnings.warn(message, stacklevel=4)
+            if scheduler or workers != 1:
+                cause = f"your function cannot be sent to workers ({error})"
+                warnings.warn(f"{cause}, so it runs in one process", stacklevel=4)
             workers, scheduler = 1, None
-    if scheduler:
-        return on_cluster(tasks, scheduler, pack)
-    return on_cores(tasks, workers, pack)
+    return on_cluster(tasks, scheduler, own) if scheduler else on_cores(tasks, workers, own)
 
 
 def _progress(total: int, done: int) -> Any:

@@ -2,22 +2,27 @@
 
 import os
 import pickle
+import sys
 import uuid
+import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from functools import cache
 from importlib.metadata import version
+from traceback import walk_stack
 from typing import Any
+from unittest.mock import patch
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
 from ..fingerprint import CODE_IN_USE
 from .cases import Record, SweepError, solve_drop
+from .own_code import SHARED_GENERATOR, OwnCode, random_state
 
 Task = tuple[Any, ...]  # the arguments of `solve_drop`
-Pack = Callable[[Task], Task | bytes]  # prepares a task for another process
+Answer = tuple[list[Record], list[Any]]  # for one network: its records, and its warnings
 Records = Generator[list[Record], None, None]
 NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
 RESUMES = "A rerun resumes from the networks that are in the cache."
@@ -35,15 +40,46 @@ def signature() -> str:
 _thread_pools = cache(ThreadpoolController)
 
 
-def solve_task(expected: str, task: Task | bytes) -> list[Record]:
+def solve_task(expected: str, job: tuple[Task, list[Any] | None] | bytes) -> Answer:
+    """`job` is a task and, if it has a user's functions, the generators that they can reach."""
     if signature() != expected:
         raise SweepError(
             f"a worker has {signature()}, but the sweep has {expected}. Install the same "
             "versions everywhere, and restart the workers."
         )
+    task, generators = pickle.loads(job) if isinstance(job, bytes) else job
+    before = generators is not None and random_state(generators)
+    caught = []
+
+    def note(text: Any, category: Any, file: str, line: int, *_: Any) -> None:
+        stack = walk_stack(sys._getframe())
+        frames = (frame for frame, at in stack if (frame.f_code.co_filename, at) == (file, line))
+        module = next((frame.f_globals.get("__name__") for frame in frames), None)
+        caught.append((str(text), category, file, line, module or file))
+
     # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
-    with _thread_pools().limit(limits=1):
-        return solve_drop(*(pickle.loads(task) if isinstance(task, bytes) else task))
+    with _thread_pools().limit(limits=1), warnings.catch_warnings(action="always"):
+        warnings.showwarning = note  # type: ignore[assignment]
+        records = solve_drop(*task)
+        if generators is not None and random_state(generators) != before:
+            warnings.warn(SHARED_GENERATOR, stacklevel=1)
+    return records, caught
+
+
+def _job(task: Task, own: OwnCode | None, here: bool = False) -> Any:
+    job = task, own and list(own.generators.values())
+    return own.pickled(job) if own and not here else job
+
+
+def _records(answers: Iterable[Answer]) -> Records:
+    """Repeat each distinct warning once, under this process's filters."""
+    said = set()
+    for records, caught in answers:
+        for text, category, *place in caught:
+            if (text, category) not in said:
+                said.add((text, category))
+                warnings.warn_explicit(text, category, *place)
+        yield records
 
 
 def usable_cores() -> int:
@@ -53,23 +89,33 @@ def usable_cores() -> int:
     return min(cores, int(granted) or cores) if granted.isdecimal() else cores
 
 
-def on_cores(tasks: Sequence[Task], workers: int | None, pack: Pack = tuple) -> Records:
-    jobs = min(workers or usable_cores(), len(tasks))
-    # A user's code gets new workers, which know nothing of earlier sweeps. joblib starts those
-    # whenever its arguments change. Idle ones time out, as they would outlive a killed kernel.
-    anew = {} if pack is tuple else {"initializer": str, "initargs": [uuid.uuid4()]}
-    with joblib.parallel_config("loky", idle_worker_timeout=20, **anew):
-        parallel = joblib.Parallel(jobs, return_as="generator")
+def on_cores(tasks: Sequence[Task], workers: int | None, own: OwnCode | None = None) -> Records:
+    count = min(workers or usable_cores(), len(tasks))
+    # joblib starts new workers whenever these change. So a user's code gets its own, in today's
+    # folder and environment. Idle ones time out, as they would outlive a killed kernel.
+    start = {"initializer": _start_worker, "initargs": (sys.path.copy(), own and uuid.uuid4())}
+    with joblib.parallel_config("loky", idle_worker_timeout=20, **start):
+        parallel = joblib.Parallel(count, return_as="generator")
+    calls = (joblib.delayed(solve_task)(signature(), _job(task, own, count == 1)) for task in tasks)
+    # As a worker starts, a signal.py in the working folder must not hide Python's own.
+    with patch.dict(os.environ, PYTHONSAFEPATH="1"):
+        answers = parallel(calls)
     try:
-        yield from parallel(
-            joblib.delayed(solve_task)(signature(), task if jobs == 1 else pack(task))
-            for task in tasks
-        )
+        yield from _records(answers)
     except BrokenExecutor as error:
         raise SweepError(LOST_WORKER) from error
 
 
-def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Records:
+def _start_worker(path: list[str], _sweep: object) -> None:
+    sys.path[:] = path
+    os.environ.pop("PYTHONSAFEPATH", None)
+
+
+def on_cluster(tasks: Sequence[Task], scheduler: str, own: OwnCode | None = None) -> Records:
+    return _records(_from_cluster(tasks, scheduler, own))
+
+
+def _from_cluster(tasks: Sequence[Task], scheduler: str, own: OwnCode | None) -> Iterable[Answer]:
     """Dask's scheduler gives the networks of a worker that dies to the others."""
     try:
         from distributed import Client, KilledWorker
@@ -90,7 +136,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str, pack: Pack = tuple) -> Rec
         running = deque()  # type: ignore[var-annotated]
         try:
             for task in tasks:
-                running.append(client.submit(solve_task, signature(), pack(task), pure=False))
+                running.append(client.submit(solve_task, signature(), _job(task, own), pure=False))
                 if len(running) > AHEAD:
                     yield running.popleft().result()
             while running:
