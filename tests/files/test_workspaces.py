@@ -269,3 +269,70 @@ def test_a_zero_for_the_only_user_is_no_shorthand(tmp_path):
     networks = drawn(3, 1, 3)
     path = write(tmp_path / "n.json", setups(networks, -1) | {"user_user": 0})
     assert load_networks(path) == [replace(one, user_user=[[0]]) for one in networks]
+
+
+PAIR = load_networks(INPUTS / "reference_pair.mat")
+
+
+@pytest.mark.parametrize(("name", "empty"), [("between", 2), ("first", 1)])
+def test_an_empty_cell_is_left_out_aloud(name, empty):
+    with pytest.warns(UserWarning, match=rf"{name}.mat: .*empty elements \[{empty}\] of 3"):
+        assert load_networks(INPUTS / f"empty_cell_{name}.mat") == PAIR
+
+
+def save_7_3(path, variables):
+    def put(group, name, value):
+        if isinstance(value, dict):
+            for field, inner in value.items():
+                put(group.require_group(name), field, inner)
+        elif value.dtype.names:  # a struct array has an array of references for each field
+            put(group, name, {field: value[field] for field in value.dtype.names})
+        elif value.dtype == object:
+            refs = [put(file.require_group("#refs#"), str(next(count)), one) for one in value]
+            group[name] = np.array(refs, h5py.ref_dtype)
+        else:
+            group[name] = value.T if value.size else np.zeros(2, np.uint64)
+            group[name].attrs["MATLAB_empty"] = int(value.size == 0)
+        return group[name].ref
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        count = itertools.count()
+        for name, value in variables.items():
+            put(file, name, value)
+
+
+@pytest.mark.parametrize("save", [savemat, save_7_3])
+@pytest.mark.parametrize("form", ["cell of structs", "struct array", "a cell for each variable"])
+@pytest.mark.parametrize("layout", ["a-b", "--ab", "ab-", "-a-"])
+def test_every_form_of_unfilled_setups(tmp_path, save, form, layout):
+    given = dict(zip("ab", drawn(4, 2, 2), strict=True))
+    nothing, names = np.zeros((0, 0)), ["format", *REQUIRED]
+    structs = [
+        {n: vars(given[key]).get(n, np.ones(1)) if key in given else nothing for n in names}
+        for key in layout
+    ]
+    variables = {
+        "cell of structs": {"nets": cells(*(s if s["pilot"].size else nothing for s in structs))},
+        "struct array": {
+            "nets": np.array([tuple(s.values()) for s in structs], [(n, object) for n in names])
+        },
+        "a cell for each variable": {n: cells(*(s[n] for s in structs)) for n in REQUIRED},
+    }
+    save(tmp_path / "n.mat", variables[form])
+    empty = [number for number, key in enumerate(layout, 1) if key == "-"]
+    with pytest.warns(UserWarning) as said:
+        assert load_networks(tmp_path / "n.mat") == [given[key] for key in layout if key in given]
+    assert len(said) == 1 and str(empty) in str(said[0].message)
+
+
+def test_text_among_the_structs_hides_no_network_and_only_empty_cells_are_refused(tmp_path):
+    with pytest.warns(UserWarning, match=r"\[2\] of 3"):
+        path = write(tmp_path / "n.mat", {"nets": cells(GAINS, "note", GAINS)})
+        assert load_networks(path) == [ONE, ONE]
+    with pytest.raises(ValueError, match="all 2 elements are empty"):
+        load_networks(write(path, dict.fromkeys(REQUIRED, cells([], []))))
+
+
+def test_a_compressed_variable_without_its_end_marker():
+    assert load_network(INPUTS / "no_end_marker.mat") == PAIR[0]
+    assert list(map(percent_from_batteries, PAIR)) == pytest.approx([98.4, 72.1], abs=0.1)

@@ -129,7 +129,7 @@ def _read_networks(path: FilePath) -> list[Network]:
     ending = _ending(path, READERS)
     with _reading(path) as content:
         variables = READERS[ending](content, ["format", *NAMES])
-        return networks_from(variables, first_pilot=int(ending == ".mat"))
+        return networks_from(variables, int(ending == ".mat"), str(path))
 
 
 def network_bytes(network: Network, ending: str) -> bytes:

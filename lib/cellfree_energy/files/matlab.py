@@ -84,8 +84,8 @@ class _Stream:
             self.read(min(position - self.position, CHUNK))
 
     def finish(self) -> None:
-        """Reach the checksum of a compressed element."""
-        if self.inflater and (self._inflate(1) or not self.inflater.eof):
+        """Reach the checksum of a compressed element, which MATLAB sometimes leaves out."""
+        if self.inflater and self._inflate(1):
             raise Damaged("a length is wrong")
 
     def tag(self) -> tuple[int, int]:
@@ -156,15 +156,17 @@ def dense(shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> 
 
 
 def entries(content: bytes, names: Collection[str]) -> Iterator[Entry]:
-    """Each array of the file. Of a cell array that has none of these `names`, only the first."""
+    """Each array of the file. A cell array that starts with unnamed data is not read on."""
 
     def walk(header: Header, path: Path, depth: int) -> Iterator[Entry]:
         if header.kind not in (CELL, STRUCT) or depth == MAX_DEPTH or 0 in header.shape:
             yield Entry(path, header.shape, partial(stream.values, header), copy=start)
             return
+        of_interest = header.kind == STRUCT or path[-1] in names
         for member, inner in stream.members(header, path):
             yield from walk(member, inner, depth + 1)
-            if header.kind == CELL and path[-1] not in names and member.kind not in (CELL, STRUCT):
+            of_interest |= member.kind in (CELL, STRUCT)
+            if not of_interest and 0 not in member.shape:
                 break
 
     order, start = "<" if content[126:128] == b"IM" else ">", 128

@@ -33,10 +33,12 @@ def entries(content: bytes, names: Collection[str]) -> Iterator[Entry]:
                 if not name.startswith("#") and (member := _member(node, name)) is not None:
                     yield from walk(member, (*path, name), depth + 1)
             return
+        of_interest = path[-1] in names
         for reference in _read(node, MAX_ELEMENTS).ravel():
             element = node.file[reference]
             yield from walk(element, path, depth + 1)
-            if path[-1] not in names and not _is_container(element):
+            of_interest |= _is_container(element)
+            if not of_interest and 0 not in _shape(element):
                 break
 
     with h5py.File(io.BytesIO(content), "r") as file:

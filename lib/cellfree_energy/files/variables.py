@@ -1,12 +1,13 @@
 """Between the named arrays of a file and the networks that they hold."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, fields
 from typing import Any
 
 from ..model import checks
 from ..model.network import Array, Network, as_array, real_array
-from .shapes import stacked
+from .shapes import Arrays, stacked
 from .sizes import OVERHEAD, check_total
 
 Variables = Mapping[str, Any]
@@ -23,7 +24,7 @@ class Setups(list[Array]):
     """A variable that has an array of its own for each setup, as a cell array has."""
 
 
-def networks_from(variables: Variables, first_pilot: int) -> list[Network]:
+def networks_from(variables: Variables, first_pilot: int, file: str = "the file") -> list[Network]:
     """One network for each setup. Pilots count from `first_pilot`, unless one is below that."""
     _check_format(variables)
     if missing := [name for name in REQUIRED if variables.get(name) is None]:
@@ -38,10 +39,11 @@ def networks_from(variables: Variables, first_pilot: int) -> list[Network]:
     pilots = [real_array("pilot", pilot) for pilot in parts["pilot"]]
     offset = first_pilot if all((pilot >= first_pilot).all() for pilot in pilots) else 0
     parts["pilot"] = [pilot - offset for pilot in pilots]
-    return [Network(**arrays) for arrays in _each_setup(parts, quiet="format" in variables)]
+    setups = _each_setup(parts, "format" in variables, file)
+    return [Network(**arrays) for arrays in setups]
 
 
-def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool) -> list[dict[str, Array]]:
+def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool, file: str) -> list[Arrays]:
     """`parts` has each variable's one array, or its arrays from the cells of a cell array."""
     cells = max(map(len, parts.values()))
     for name, arrays in parts.items():
@@ -49,8 +51,15 @@ def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool) -> list[dict[
             raise ValueError(f"{name} has {len(arrays)} setups, but another variable has {cells}")
         if len(arrays) > 1 and any(array.squeeze().ndim > 2 for array in arrays):
             raise ValueError(f"each element of {name} must hold one setup, and not several")
-    setups = []
-    for cell in range(cells):
+    listed = [parts[name] for name in REQUIRED if len(parts[name]) > 1]
+    filled = [i for i in range(cells) if not listed or any(arrays[i].size for arrays in listed)]
+    if not filled:
+        raise ValueError(f"all {cells} elements are empty")
+    if empty := sorted(set(range(1, cells + 1)) - {i + 1 for i in filled}):
+        which = f"{empty} of {cells}, counted from 1"
+        warnings.warn(f"{file}: left out the empty elements {which}", stacklevel=5)
+    setups: list[Arrays] = []
+    for cell in filled:
         here = {name: arrays[cell % len(arrays)] for name, arrays in parts.items()}
         stacks = stacked({n: a for n, a in here.items() if a.size or n in REQUIRED}, quiet)
         depth = stacks["pilot"].shape[-1]

@@ -44,7 +44,9 @@ def network_variables(walk: Walk, names: Collection[str]) -> dict[str, Any]:
     wanted = {
         path: found
         for path, found in shapes.items()
-        if path[:-1] in places and found and (path[-1] != "format" or math.prod(found[0]) == 1)
+        if path[:-1] in places
+        and found
+        and (path[-1] != "format" or max(map(math.prod, found)) == 1)
     }
     for path, found in wanted.items():
         for shape in set(found):
@@ -55,6 +57,9 @@ def network_variables(walk: Walk, names: Collection[str]) -> dict[str, Any]:
     for path, _, values, copy in walk():
         if path in wanted and copy == latest[path[0]]:
             read[path[:-1]].setdefault(path[-1], Setups()).append(values())
+        elif path in read and copy == latest[path[0]]:  # a cell among structs that is no struct
+            for name in (field[-1] for field in wanted if field[:-1] == path):
+                read[path].setdefault(name, Setups()).append(np.array([]))
     first, *others = places
     for other in others:
         if not all(_same(read[first][name], read[other][name]) for name in REQUIRED):
@@ -63,8 +68,8 @@ def network_variables(walk: Walk, names: Collection[str]) -> dict[str, Any]:
                 "save only one of them"
             )
     variables: dict[str, Any] = {n: a[0] if len(a) == 1 else a for n, a in read[first].items()}
-    if (version := read[first].get("format")) and version[0].dtype.kind in "iuf":
-        variables["format"] = version[0]
+    if numbers := [a for a in read[first].get("format", []) if a.size and a.dtype.kind in "iuf"]:
+        variables["format"] = numbers[0]
     else:  # a variable of the user's that happens to have this name
         variables.pop("format", None)
     return dict.fromkeys(".".join(path) for path in shapes if path != ("format",)) | variables
