@@ -40,7 +40,7 @@ export PYTHONPATH := $(CURDIR)/lib$(if $(PYTHONPATH),:$(PYTHONPATH))
 export JUPYTER_PREFER_ENV_PATH := 1
 export CELLFREE_CACHE ?= $(CURDIR)/.cache
 
-.PHONY: help install figures studies verify lab report notebooks test test-browser test-install lint bench clean
+.PHONY: help install figures studies verify lab report notebooks test test-browser test-install test-oldest lint bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -73,6 +73,14 @@ test-browser: ## Drive the explorer and the report in headless Chromium (from PA
 test-install: ## Install from a wheel and from a git URL, and use both outside the checkout
 test-browser test-install: $(STAMP)-dev
 	"$(PY)" -m pytest --quiet tests -m $(@:test-%=%)
+
+test-oldest: $(STAMP)-dev ## Test with the oldest versions that pyproject.toml allows
+	"$(PY)" -m uv venv --quiet --clear --python "$(PY)" build/oldest
+	"$(PY)" -m uv pip install --quiet --python build/oldest --resolution lowest-direct --editable .
+	"$(PY)" -m uv pip install --quiet --python build/oldest hypothesis nbval pytest pytest-xdist
+	build/oldest/bin/python -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 \
+	  --dist=loadscope tests/files tests/plots tests/sweep --ignore tests/sweep/test_cluster.py \
+	  $(patsubst %,notebooks/%.ipynb,convergence battery_vs_rsi se_vs_rsi outage)
 
 lint: $(STAMP)-dev ## Run ruff and mypy only
 	"$(PY)" -m ruff check .

@@ -16,6 +16,7 @@ dependencies:
   - h5py>=3.11
   - highspy>=1.12
   - ipykernel>=6.29
+  - ipython>=8.20
   - ipywidgets>=8.1
   - joblib>=1.5.2
   - matplotlib>=3.9

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sys
 import tomllib
 
 import pytest
@@ -17,6 +18,7 @@ from cellfree_energy.compat.findings import finding
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DEVELOPMENT = PROJECT["optional-dependencies"]["dev"]
 REQUIRED = PROJECT["dependencies"] + [
     one for extra in PROJECT["optional-dependencies"].values() for one in extra
 ]
@@ -48,6 +50,15 @@ def test_conda_environment_has_the_same_dependencies():
     nbval = [one for one in REQUIRED if one.startswith("nbval")]
     assert conda == {*PROJECT["dependencies"], *lab, *nbval, python, "pip", "make"}
     assert pip == {"--editable ."}
+
+
+def test_whatever_is_imported_is_declared():
+    sources = [*ROOT.glob("lib/**/*.py"), *ROOT.glob("notebooks/*.ipynb")]
+    imports = re.compile(r'(?m)^ *"?(?:import (\w+)|from (\w+)[\w.]* import )')
+    used = {a or b for path in sources for a, b in imports.findall(path.read_text())}
+    declared = {Requirement(one).name for one in REQUIRED if one not in DEVELOPMENT}
+    outside = used - sys.stdlib_module_names - {"cellfree_energy"}
+    assert "numpy" in outside and {name.lower() for name in outside} <= declared
 
 
 def test_the_version_has_one_source():
