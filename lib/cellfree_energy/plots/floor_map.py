@@ -8,12 +8,14 @@ from matplotlib.lines import Line2D
 
 from ..model.network import Network
 from ..optimize.result import Result
+from .style import own_style
 
 SENDS, LISTENS = "#D55E00", "#0072B2"
 PILOT_MARKERS = "^sDvP<X>ph*d"
 FLOOR_AXES: dict[str, Any] = {"xlabel": "x (m)", "ylabel": "y (m)", "aspect": "equal"}
 
 
+@own_style()
 def draw_floor(ax: Axes, network: Network, result: Result) -> None:
     """Draw each AP as a disc, by its radiated power, and a ring, by its weight in the filters.
 
@@ -53,6 +55,7 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
     ax.grid(False)
 
 
+@own_style()
 def floor_legend(network: Network) -> list[Line2D]:
     """Legend handles for `draw_floor`. Pilots are listed if there are few.
 

@@ -1,5 +1,6 @@
 """Curves with their intervals, and legends that tell them apart."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.ticker import FixedLocator
 
 from ..sweep.stats import POINT, as_label, curve_columns, in_step_with, with_axis
 from .line_styles import VARIANTS, first_free, look_of
-from .style import legend_below
+from .style import legend_below, own_style
 
 AXIS_LABELS = {
     "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
@@ -72,6 +73,7 @@ def _labels(firsts: pd.DataFrame, keys: list[str], label: Callable[[pd.Series], 
     return labels
 
 
+@own_style()
 def root_axis(axes: Sequence[Axes], ticks: Sequence[float]) -> None:
     """Give a shared y axis a square-root scale, which shows small values and zero itself.
 
@@ -103,6 +105,15 @@ def _marked(mean: np.ndarray, index: int) -> Any:
     return None
 
 
+def _count_in_title(ax: Axes, counts: list[int]) -> None:
+    """End the title with the range of these counts of networks, and of any that it already has."""
+    title, *earlier = re.split(r" \(n = (\d+)–?(\d*) networks\)", ax.get_title())
+    counts = [*filter(None, counts + [int(count or 0) for count in earlier[:2]])] or [0]
+    span = "–".join(f"{count:.0f}" for count in sorted({min(counts), max(counts)}))
+    ax.set_title(f"{title} (n = {span} networks)")
+
+
+@own_style()
 def curves(
     ax: Axes,
     table: pd.DataFrame,
@@ -139,20 +150,21 @@ def curves(
         at = curve[x] if numeric else list(map(plain, curve[x]))
         mean, low, high = (curve[column].to_numpy() * scale for column in POINT[:3])
         ax.plot(at, mean, label=name, markevery=_marked(mean, index), **style)
-        ax.fill_between(at, low, high, color=style["color"], alpha=0.15, linewidth=0)
+        if not np.isnan(low).all():
+            ax.fill_between(at, low, high, color=style["color"], alpha=0.15, linewidth=0)
         if np.isnan(mean).any() or len(curve) == 1:  # a band cannot show an isolated point
             ax.vlines(at, low, high, color=style["color"], alpha=0.4)
     if numeric:  # gaps count towards the axis range
         ax.update_datalim([(table[x].min(), 0), (table[x].max(), 0)], updatey=False)
         ax.autoscale_view()
-    counts = table["drops"][table["drops"] > 0]
-    span = "–".join(map(str, sorted({counts.min(), counts.max()}))) if len(counts) else "0"
+    _count_in_title(ax, table["drops"].tolist())
     xlabel = ", with ".join([AXIS_LABELS.get(x, x), *in_step_with(table, x)])
-    ax.set(xlabel=xlabel, ylabel=ylabel, title=f"{ax.get_title()} (n = {span} networks)")
+    ax.set(xlabel=xlabel, ylabel=ylabel or ax.get_ylabel())
     if len(ax.lines) > 1 or not set(table.get("method", ())) <= set(RECYCLING):
         legend_below(ax)
 
 
+@own_style()
 def on_all_networks(ax: Axes, table: pd.DataFrame, x: str, drops: int, scale: float = 1) -> None:
     """Add the search as a grey curve, on all that it solves of `drops` networks, and say so.
 

@@ -11,20 +11,21 @@ from matplotlib.figure import Figure
 
 from ..files.atomic import write_atomically
 from ..files.paths import FilePath, as_path, file_type
-from .style import COLUMN_IN, OWN_STYLE, legend_below
+from .style import COLUMN_IN, legend_below, own_style
 
 # Without a date, the same figure gives the same file.
 METADATA: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 ENDINGS = [f".{name}" for name in FigureCanvasBase.get_supported_filetypes()]
 
 
+@own_style()
 def rendered(figure: Figure, ending: str) -> bytes:
     buffer = io.BytesIO()
-    with plt.style.context(OWN_STYLE):
-        figure.savefig(buffer, format=ending[1:], dpi=300, metadata=METADATA.get(ending))
+    figure.savefig(buffer, format=ending[1:], dpi=300, metadata=METADATA.get(ending))
     return buffer.getvalue()
 
 
+@own_style()
 def single_panel(ax: Axes) -> Figure:
     """A copy of one panel, a column wide, with its axes and legend but no title or caption."""
     whole = ax.figure.figure  # the root, should the panel be in a subfigure
@@ -39,14 +40,13 @@ def single_panel(ax: Axes) -> Figure:
     panel.set_subplotspec(figure.add_gridspec()[0])
     panel.set(title="", ylabel=ylabel)
     panel.tick_params(labelleft=True)
-    with plt.style.context(OWN_STYLE):
-        if not panel.get_legend() and panel.get_legend_handles_labels()[0]:
-            legend_below(panel)
-        for shared in list(figure.legends):
-            figure.legends.remove(shared)
-            if not panel.get_legend():  # as in a floor map, whose marks have no labels
-                names = [text.get_text() for text in shared.get_texts()]
-                legend_below(panel, shared.legend_handles, names)
+    if not panel.get_legend() and panel.get_legend_handles_labels()[0]:
+        legend_below(panel)
+    for shared in list(figure.legends):
+        figure.legends.remove(shared)
+        if not panel.get_legend():  # as in a floor map, whose marks have no labels
+            names = [text.get_text() for text in shared.get_texts()]
+            legend_below(panel, shared.legend_handles, names)
     if figure.get_supxlabel():
         figure.supxlabel("").set_in_layout(False)
     figure.set_size_inches(COLUMN_IN, 3.1)

@@ -40,11 +40,23 @@ LOOKS: list[dict[str, Any]] = [
 ]
 
 
+def own_style() -> Any:
+    """A context, or a decorator, in which new artists get this style. No global setting changes.
+
+    >>> figure, (ax,) = panels("Mine")
+    >>> with own_style():
+    ...     ax.text(0, 0, "in the panel's font").get_fontsize()
+    9.0
+    """
+    return plt.style.context(OWN_STYLE)
+
+
 def _show_in_notebooks() -> None:
     """MPLBACKEND=Agg, often set for scripts, would leave a notebook without its pictures."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel") and plt.get_backend().lower() in ("agg", "pdf", "ps", "svg"):
         shell.run_line_magic("matplotlib", "inline")  # type: ignore[union-attr]
+    plt.draw_if_interactive()  # this loads the backend, whose settings a style's context would undo
 
 
 def panels(
@@ -57,22 +69,20 @@ def panels(
     '(b) Ours'
     """
     _show_in_notebooks()
-    plt.style.use(OWN_STYLE)
     columns = min(columns, len(titles))
     rows = -(-len(titles) // columns)
-    figure, grid = plt.subplots(
-        rows,
-        columns,
-        figsize=(COLUMN_IN * columns, 3.1 * rows + 0.15),
-        sharey=sharey,
-        squeeze=False,
-        layout="constrained",
-    )
-    for letter, ax, title in zip("abcdefgh", grid.flat, titles, strict=False):
-        ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title)
+    size = COLUMN_IN * columns, 3.1 * rows + 0.15
+    with own_style():
+        figure = plt.figure(figsize=size, layout="constrained")
+        grid = figure.subplots(rows, columns, sharey=sharey, squeeze=False)
+        for letter, ax, title in zip("abcdefgh", grid.flat, titles, strict=False):
+            ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title)
+            for axis in ax.xaxis, ax.yaxis:  # later ticks take after the first
+                axis.get_major_ticks(1), axis.get_minor_ticks(1)
     return figure, list(grid.flat)
 
 
+@own_style()
 def legend_below(ax: Axes, *entries: list[Any]) -> None:
     """Put the legend under the panel, where it hides no data whatever the parameters.
 
@@ -90,6 +100,7 @@ def legend_below(ax: Axes, *entries: list[Any]) -> None:
     ax.legend(handles, labels, ncols=2 if longest <= HALF_WIDTH else 1, columnspacing=0.8, **place)
 
 
+@own_style()
 def one_legend(figure: Figure, columns: int = 4, in_order: bool = False) -> None:
     """Replace the panels' legends by one above them all, which names each curve once.
 
