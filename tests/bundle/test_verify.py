@@ -1,6 +1,9 @@
 """`make verify` passes on a correct folder, and on no other."""
 
 import json
+import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -64,3 +67,12 @@ def test_any_change_to_a_csv_is_a_difference(tmp_path, alter):
     alter(pd.read_csv(original)).to_csv(tmp_path / "outage.csv", index=False)
     assert differences(tmp_path / "outage.csv", original)
     assert not differences(original, original)
+
+
+def test_verify_uses_the_saved_site_plan_and_says_what_it_checked(tmp_path):
+    plan = shutil.copy(ROOT / "examples/site_plan.csv", tmp_path / "plan.csv")
+    make_figures(["convergence"], tmp_path / "out", drops=2, seed=7, site_plan=plan, rate=1)
+    plan.unlink()
+    command = [sys.executable, "-m", "cellfree_energy.bundle", "verify", "convergence"]
+    said = subprocess.check_output([*command, "--folder", tmp_path / "out"], text=True)
+    assert "2 networks, seed 7" in said and "site plan" in said and "verified" in said

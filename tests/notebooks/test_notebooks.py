@@ -117,3 +117,15 @@ def test_yaml_exponents_injected_paths_and_a_users_matplotlib_settings(tmp_path)
     assert Image.open(tmp_path / "outage.png").width == 7 * 300
     axis = yaml.safe_load((DATA / "inputs/exponent.yaml").read_text())["pilot_power_w"]
     assert grid(Scenario(), pilot_power_w=axis)[0].scenario.pilot_power_w == 1e-5
+
+
+def test_a_preview_that_replaces_a_committed_figure_says_so_once(tmp_path):
+    main(["copy", str(tmp_path)])
+    out = tmp_path / "figures"
+    flags = ["figures", "outage", "--out", out, "--drops", "1", "--seed", "7"]
+    command = [sys.executable, "-m", "cellfree_energy", *flags]
+    for done in (
+        subprocess.run(command, capture_output=True, text=True),
+        papermill(tmp_path, "outage", "-p", "output_dir", out, "-p", "drops", 1, "-p", "seed", 7),
+    ):
+        assert done.returncode == 0 and done.stderr.count("replaces committed figures") == 1

@@ -8,7 +8,7 @@ from ..files.paths import as_path
 from . import FIGURES
 from .commands.documents import update_documents
 from .commands.runner import refresh_notebooks
-from .commands.verify import ABSOLUTE, RELATIVE, verify
+from .commands.verify import ABSOLUTE, RELATIVE, read_provenance, verify
 
 
 def main() -> None:
@@ -28,6 +28,10 @@ def main() -> None:
     elif found := verify(args.names or FIGURES, args.folder):
         sys.exit("\n".join([*found, f"verify FAILED: {len(found)} differences"]))
     else:
+        for name in args.names or FIGURES:
+            saved = read_provenance(name, args.folder)
+            settings = f", own settings: {saved['departures']}" if saved.get("departures") else ""
+            print(f"{name}: {saved['drops']} networks, seed {saved['seed']}{settings}")
         print(
             f"verified: every value agrees to {RELATIVE:g} of itself + {ABSOLUTE:g} of the largest"
         )

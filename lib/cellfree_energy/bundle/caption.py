@@ -1,42 +1,51 @@
-"""The caption under a figure: its operating point, and what its curves are means of."""
+"""The caption under a figure: what a reader needs beside its titles, in a few short phrases."""
 
 import textwrap
 
 from matplotlib.figure import Figure
 
 from ..plots.lines import plain
-from .record import Values
+from ..plots.style import own_style
+from .record import OWN, Values
 
-# Each is said if all curves share its settings.
+# Each is said if all curves share it.
 OPERATING_POINT = {
-    ("aps", "users"): "A network has {} APs and {} users.",
-    ("antennas",): "Each AP has {} antennas.",
-    ("rate",): "The rate target is {} bit/s/Hz.",
-    ("rsi_db",): "The residual self-interference is {} dB.",
-    ("efficiency",): "The rectifier's efficiency is {}.",
+    "aps": "{} APs",
+    "antennas": "{} antennas each",
+    "users": "{} users",
+    "rate": "target {} bit/s/Hz",
+    "rsi_db": "residual self-interference {} dB",
+    "efficiency": "rectifier efficiency {}",
 }
-MEANS = "We drew {}, and each title says how many it uses."
 CHARACTERS_PER_INCH = 21
 
 
-def add_caption(
-    figure: Figure, warning: str, shown: Values, sample: str | None, remark: str
-) -> None:
+@own_style()
+def add_caption(figure: Figure, warning: str, shown: Values, sample: str, remark: str) -> None:
     """State the settings with one value in `shown`. `sample` names the networks of any means."""
-    sentences = [plain(warning), remark]
-    for names, sentence in OPERATING_POINT.items():
-        values = [value for name in names for value in shown.get(name, [])]
-        if len(values) == len(names) and (names, values) != (("antennas",), [1]):
-            sentences.append(sentence.format(*map(plain, values)).replace(" -", " −"))
-    if sample:
-        sentences.append(MEANS.format(sample))
+    settings = [
+        form.format(plain(shown[name][0]).replace("-", "−"))
+        for name, form in OPERATING_POINT.items()
+        if len(shown.get(name, [])) == 1 and shown[name] != [OWN]
+        if (name, shown[name]) != ("antennas", [1])
+    ]
+    notes = [sample] if sample else []
     if sample and any(ax.collections for ax in figure.axes):
-        sentences.append("Bands are 95% intervals.")
+        notes.append("bands: 95% intervals")
     if sample and any(shown.get("energy_samples", [])):
-        sentences.append("TS is time switching.")
-    text = " ".join(sentence.strip() for sentence in sentences if sentence)
-    lines = textwrap.fill(text, int(CHARACTERS_PER_INCH * figure.get_figwidth()))
+        notes.append("TS: time switching")
+    width = int(CHARACTERS_PER_INCH * figure.get_figwidth())
+    lines = textwrap.wrap(plain(warning), width)
+    lines += _lines(remark.replace(". ", ".\n").splitlines(), " ", width)
+    lines += _lines(settings + notes, "; ", width)
     for legend in figure.legends:  # the layout cannot stack one on the caption
         legend.set_loc("outside upper center")
-    figure.supxlabel(lines, fontsize=7.5, color="#B00020" if warning else "0.3")
-    figure.set_figheight(figure.get_figheight() + 0.12 * lines.count("\n"))
+    figure.supxlabel("\n".join(lines), fontsize=7.5, color="#B00020" if warning else "0.3")
+    figure.set_figheight(figure.get_figheight() + 0.12 * (len(lines) - 1))
+
+
+def _lines(phrases: list[str], between: str, width: int) -> list[str]:
+    """Break between the phrases, and within one only if it is longer than a line."""
+    whole = between.join(phrase.replace(" ", "\0") for phrase in phrases)
+    lines = textwrap.wrap(whole, width, break_long_words=False, break_on_hyphens=False)
+    return [part for line in lines for part in textwrap.wrap(line.replace("\0", " "), width)]

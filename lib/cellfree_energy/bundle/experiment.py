@@ -26,12 +26,11 @@ from ..sweep.stats import as_label, case_columns
 from ..sweep.sweep import check_cases, checked_options, sweep
 from .caption import add_caption
 from .claims import Tables, claims_table
-from .outputs import DESTINATION, outputs, refuse_committed
-from .parameters import RUN_OPTIONS, SETTINGS, reject_unknown_parameters
+from .outputs import DESTINATION, FULL_DROPS, outputs, refuse_committed, warn_of_preview
+from .parameters import RUN_OPTIONS, SETTINGS, reject_unknown_parameters, warn_of_slips
 from .record import PACKAGES as PACKAGES
 from .record import Values, committed_provenance, compact, departure, describe, environment, merged
 
-FULL_DROPS = 500  # the paper's count. Anything less is labelled as a preview.
 FORMATS = ".pdf", ".png"
 
 
@@ -112,6 +111,7 @@ class Experiment:
         options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
         for key in options.keys() & {"drops", "seed", "save_runs", "save_panels"}:
             options[key] = checks.parse_list(key, options[key])
+        warn_of_slips(parameters)
         run = cls(name, **options)
         given = [key for key in (*SETTINGS, *run._injected) if key in parameters]
         run._parameters = {key: checks.parse_list(key, parameters[key]) for key in given}
@@ -126,7 +126,12 @@ class Experiment:
     def departures(self) -> str:
         """How this run differs from the committed experiment, in words. Empty if it does not."""
         listed = [f"{key} = {as_label(value)}" for key, value in compact(self._departed()).items()]
-        return ", ".join([*listed, "a site plan"] if self.site_plan else listed)
+        return ", ".join([*listed, "a site plan"] if self._plan_in(self._sweeps) else listed)
+
+    def _plan_in(self, sweeps: Collection[str]) -> bool:
+        """Is there a site plan, and did not all of these sweeps have networks of their own?"""
+        sources = merged(self._sweeps[name] for name in sweeps).get("networks", [None])
+        return self.site_plan is not None and None in sources
 
     def _departed(self) -> Values:
         return merged(departure(values, self._committed) for values in self._sweeps.values())
@@ -210,6 +215,8 @@ class Experiment:
         if self.output_dir is None:
             return
         self._protect_committed()
+        if not self._files and DESTINATION not in os.environ:
+            warn_of_preview(self.output_dir, self.drops, self.seed, self.full_drops)
         # Render everything first, so that a failure leaves all the previous files as they were.
         stem = f"_{part}" if part else ""
         figures = {stem: figure}
@@ -232,9 +239,10 @@ class Experiment:
         marks = ["PREVIEW."] if table is not None and self.drops < self.full_drops else []
         if self.departures:
             marks.append(f"OWN SETTINGS: {self.departures}.")
-        drawn = f"{self.drops} {'draws of a site' if self.site_plan else 'random networks'}"
-        sample = None if table is None else f"{drawn} (seed {self.seed})"
         shown = merged(self._sweeps[name] for name in self._shown)
+        drawn = "random networks" if None in shown.get("networks", [None]) else "own networks"
+        drawn = "draws of a site" if self._plan_in(self._shown) else drawn
+        sample = "" if table is None else f"{self.drops} {drawn}, seed {self.seed}"
         add_caption(figure, " ".join(marks), shown, sample, remark)
 
     def _all_runs(self) -> pd.DataFrame:
@@ -261,7 +269,9 @@ class Experiment:
             "drops": self.drops,
             "seed": self.seed,
             "parameters": compact(merged(self._sweeps.values())),
-            "site_plan": self.site_plan and asdict(self.site_plan),
+            "site_plan": asdict(self.site_plan)
+            if self.site_plan and self._plan_in(self._sweeps)
+            else None,
             **environment(),
             "changes": self._changes(),
             "departures": self.departures,

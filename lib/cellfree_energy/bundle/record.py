@@ -13,25 +13,32 @@ from typing import Any
 
 from .. import __version__
 from ..fingerprint import code_on_disk
+from ..model.network import Network
+from ..model.scenario import DEPLOYMENT
 from ..optimize.evaluation import method_name
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.labels import OPTIONS
 from . import HOME
 
 Values = dict[str, list[Any]]  # by the name of the setting
+OWN = "own"  # stands for a value that the user's networks decide
 PACKAGES = ("numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib", "cellfree-energy")
 
 
-def describe(cases: Sequence[Case], networks: NetworkMaker | None) -> Values:
-    source = None if networks is None else getattr(networks, "__name__", "own")
+def describe(cases: Sequence[Case], networks: NetworkMaker | Sequence[Network] | None) -> Values:
+    source = None if networks is None else getattr(networks, "__name__", OWN)
     rows = [
         asdict(case.scenario)
         | {name: getattr(case, name) for name in OPTIONS}
         | {"method": method_name(case.method), "variant": case.labels.get("variant")}
-        | {"site_plan": case.site_plan and "own", "networks": source}
+        | {"site_plan": case.site_plan and OWN, "networks": source}
         for case in cases
     ]
     values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
+    if networks is not None:  # they need not follow the scenario, unless they were asked to vary
+        values |= {name: [OWN] for name in DEPLOYMENT if len(values[name]) == 1}
+    if isinstance(networks, list | tuple):
+        values |= {name: sorted({getattr(n, name) for n in networks}) for name in ("aps", "users")}
     return json.loads(json.dumps(values | {"cases": [len(rows)]}))  # as they will be read back
 
 

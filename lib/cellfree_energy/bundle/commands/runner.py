@@ -10,7 +10,7 @@ from ...files.atomic import write_atomically, write_together
 from ...files.paths import as_path, check_outputs
 from ...sweep.workers import usable_cores
 from .. import NOTEBOOKS
-from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed
+from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_preview
 from ..parameters import RUN_OPTIONS
 from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute_all
@@ -30,6 +30,7 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
         parameters["site_plan"] = str(as_path(plan).absolute())
     if plan or set(parameters) - set(RUN_OPTIONS):
         refuse_committed(out)
+    warn_of_preview(out, parameters.get("drops", "few"), parameters.get("seed", 0))
     if is_checkout(out):
         raise ValueError(
             f"the notebooks in {out / 'notebooks'} would be overwritten; write elsewhere"

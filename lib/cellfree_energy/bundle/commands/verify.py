@@ -48,16 +48,32 @@ def _other_circumstances(saved: dict[str, Any]) -> list[str]:
     return [f"{name} was {then[name]} and is now {now[name]}" for name in changed]
 
 
+def read_provenance(name: str, folder: Path) -> dict[str, Any]:
+    return json.loads((folder / f"{name}.provenance.json").read_bytes())
+
+
+def _saved_plan(plan: dict[str, Any], path: Path) -> Path:
+    """Write a provenance's site plan, with every digit."""
+    aps, users = (
+        pd.DataFrame(plan[kind], columns=[*"xyz"], dtype=float) for kind in ("aps", "users")
+    )
+    nodes = pd.concat([aps.assign(kind="ap"), users.assign(kind="user", pilot=plan["pilot"])])
+    nodes.to_csv(path, index=False, float_format="%.17e")
+    return path
+
+
 def verify(names: Sequence[str], folder: Path) -> list[str]:
-    """Rerun each figure with the drops and seed of its provenance, and list the differences.
+    """Rerun each figure as its provenance records it, and list the differences.
 
     Other code or versions are no difference, but are mentioned beside one.
     """
     found = []
     for name in names:
-        provenance = json.loads((folder / f"{name}.provenance.json").read_text(encoding="utf-8"))
+        provenance = read_provenance(name, folder)
         with tempfile.TemporaryDirectory() as scratch:
             run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
+            if plan := provenance.get("site_plan"):
+                run["site_plan"] = _saved_plan(plan, Path(scratch, "site_plan.txt"))
             make_figures([name], Path(scratch), **run, **provenance.get("changes", {}))
             fresh = sorted(Path(scratch).glob("*.csv"))
             here = [line for csv in fresh for line in differences(folder / csv.name, csv)]
