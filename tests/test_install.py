@@ -7,11 +7,11 @@ import subprocess
 import sys
 
 import pytest
-from cellfree_energy.bundle.provenance import environment
 from helpers import ROOT, assert_links_work
 
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES
+from cellfree_energy.bundle.record import environment
 
 pytestmark = pytest.mark.install
 
@@ -34,7 +34,7 @@ def test_installed_package_solves_and_draws(tmp_path, source):
     program = tmp_path / "env/bin/cellfree-energy"
     assert __version__ in run(program, "--version")
     if source == "wheel":
-        code = "from cellfree_energy.bundle.provenance import *; print(environment()['code'])"
+        code = "from cellfree_energy.bundle.record import *; print(environment()['code'])"
         assert run("env/bin/python", "-c", code).strip() == environment()["code"]
     assert json.loads(run(program, "solve", "--json"))["status"] == "optimal"
     assert "jupyterlab" in run(program, "copy", "my copy")

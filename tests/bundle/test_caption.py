@@ -90,9 +90,17 @@ def test_a_preview_warns_only_where_it_replaces_committed_figures(tmp_path):
     ],
 )
 def test_a_slip_in_the_parameters_cell_is_named(monkeypatch, recwarn, typed, meant):
-    cell, names = f"drops = 1\nseed = 0\noutput_dir = None\n{typed} = -70", {}
+    cell, names = f"drops = 1\nseed = 0\noutput_dir = None\ncache = True\n{typed} = -70", {}
     exec(cell, names)
     monkeypatch.setattr("IPython.get_ipython", lambda: SimpleNamespace(user_ns={"In": [cell]}))
     Experiment.start("mine", names)
     said = [re.findall(r"'(\w+)'", str(warning.message)) for warning in recwarn]
     assert said == ([[typed, meant]] if meant else [])
+
+
+def test_a_mended_slip_and_other_variables_get_no_warning(monkeypatch, recwarn):
+    cell, names = "drops = 1\nseed = 0\noutput_dir = None\ncache = True\n", {}
+    history = [cell + "rsi_dB = -70", "rates = [1, 2]", cell + "rsi_db = -70"]
+    exec("\n".join(history), names)
+    monkeypatch.setattr("IPython.get_ipython", lambda: SimpleNamespace(user_ns={"In": history}))
+    assert Experiment.start("mine", names)[1].rsi_db == -70 and not recwarn

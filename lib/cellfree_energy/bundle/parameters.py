@@ -4,8 +4,9 @@ import difflib
 import re
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any
 
 from ..model.scenario import Scenario
 
@@ -24,20 +25,23 @@ def _cells() -> list[str]:
     return shell.user_ns["In"] if shell else []
 
 
-def warn_of_slips(names: Collection[str]) -> None:
+def warn_of_slips(parameters: Mapping[str, Any]) -> None:
     """Warn of a name in the parameters cell that differs from a parameter by case or one slip."""
-    cells = [ASSIGNED.findall(cell) for cell in _cells()]
-    typed = {name for cell in cells if "seed" in cell for name in cell} or set(names)
+    typed = [name for name, value in parameters.items() if not callable(value)]
+    for names in map(ASSIGNED.findall, _cells()):
+        if {"seed", "output_dir", "cache"} <= set(names):  # the parameters cell, as last run
+            typed = names
     known = [*SETTINGS, *RUN_OPTIONS]
-    for name in names:  # the notebook's own parameters come before any slip of theirs
-        for other in known if name not in known else []:
-            alike = difflib.SequenceMatcher(None, name.lower(), other).ratio() >= 0.8
-            slip = sorted(name) == sorted(other) or (alike and abs(len(name) - len(other)) <= 1)
-            if name.lower() == other or (slip and name in typed):
-                warnings.warn(f"{name!r} is no parameter. Did you mean {other!r}?", stacklevel=3)
-                break
-        else:
-            known += [name] if name in typed else []
+    for name in typed:
+        meant = [other for other in known if _is_slip(name.lower(), other)]
+        if meant and name not in known:
+            warnings.warn(f"{name!r} is no parameter. Did you mean {meant[0]!r}?", stacklevel=3)
+        known.append(name)  # it may be a parameter of this notebook alone
+
+
+def _is_slip(name: str, meant: str) -> bool:
+    alike = difflib.SequenceMatcher(None, name, meant).ratio() >= 0.8
+    return sorted(name) == sorted(meant) or (alike and abs(len(name) - len(meant)) <= 1)
 
 
 def reject_unknown_parameters() -> list[str]:
