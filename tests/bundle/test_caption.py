@@ -90,7 +90,7 @@ def test_a_preview_warns_only_where_it_replaces_committed_figures(tmp_path):
     ],
 )
 def test_a_slip_in_the_parameters_cell_is_named(monkeypatch, recwarn, typed, meant):
-    cell, names = f"drops = 1\nseed = 0\noutput_dir = None\ncache = True\n{typed} = -70", {}
+    cell, names = f"drops = 1\nseed = 0\noutput_dir = None\n{typed} = -70", {}
     exec(cell, names)
     monkeypatch.setattr("IPython.get_ipython", lambda: SimpleNamespace(user_ns={"In": [cell]}))
     Experiment.start("mine", names)

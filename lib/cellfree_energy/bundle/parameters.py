@@ -16,6 +16,7 @@ RUN_OPTIONS = (
     *("drops", "seed", "output_dir", "workers", "cache", "scheduler", "site_plan"),
     *("save_runs", "save_panels"),
 )
+INJECTED = "# Parameters\n"  # starts papermill's cell, which follows the parameters cell
 ASSIGNED = re.compile(r"^(?!PAPERMILL_)(\w+) *= ", re.MULTILINE)
 
 
@@ -27,9 +28,10 @@ def _cells() -> list[str]:
 
 def warn_of_slips(parameters: Mapping[str, Any]) -> None:
     """Warn of a name in the parameters cell that differs from a parameter by case or one slip."""
-    typed = [name for name, value in parameters.items() if not callable(value)]
-    for names in map(ASSIGNED.findall, _cells()):
-        if {"seed", "output_dir", "cache"} <= set(names):  # the parameters cell, as last run
+    cells = [cell for cell in _cells() if cell and not cell.startswith(INJECTED)]
+    typed = [] if cells else [name for name in parameters if not callable(parameters[name])]
+    for names in map(ASSIGNED.findall, cells):
+        if {"drops", "seed"} <= set(names):  # the parameters cell, as it was last run
             typed = names
     known = [*SETTINGS, *RUN_OPTIONS]
     for name in typed:
@@ -47,8 +49,7 @@ def _is_slip(name: str, meant: str) -> bool:
 def reject_unknown_parameters() -> list[str]:
     """The names that papermill injected. Raise if one is unknown, of which papermill only warns."""
     cells = _cells()
-    # papermill's cell starts with this comment, and follows the parameters cell.
-    injected = [i for i, cell in enumerate(cells) if cell.startswith("# Parameters\n")]
+    injected = [i for i, cell in enumerate(cells) if cell.startswith(INJECTED)]
     declared = ASSIGNED.findall("\n".join(cells[: injected[0]])) if injected else []
     names = ASSIGNED.findall(cells[injected[-1]]) if declared else []
     for name in names:
