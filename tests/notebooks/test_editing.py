@@ -130,22 +130,22 @@ def test_an_edit_that_is_taken_back_leaves_no_trace(tmp_path):
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_the_example_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
+def test_an_own_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
     plain, lab = Lab(name, tmp_path / "plain"), Lab(name, tmp_path / "mine")
-    (cell,) = (cell for cell in lab.cells if "\nmy_methods = []" in cell)
-    example = re.sub(r"(?m)^# ?", "", cell.partition("\n")[2])
-    # This one fails on the first network only.
-    picky = """
+    mine = """
 import numpy as np
+from cellfree_energy import evaluate
+def my_rule(network, scenario):
+    gain = network.ap_user_los + network.ap_user_nlos
+    return evaluate(network, scenario, (gain == gain.max(axis=0)) / network.users)
 first = run.network(scenario, 0)
-def picky(network, scenario):
+def picky(network, scenario):  # it fails on the first network only
     return evaluate(network, scenario, np.full((32, 4), 9.0 * (network == first)))
-my_methods = [my_rule, picky]
-"""
-    lab.edit(cell, example + picky)
-    for one in plain, lab:
-        one.set(aps=32, area_m=50, drops=4, **({} if name == "outage" else {"rate": 1}))
-        one.run()
+my_methods = [my_rule, picky]"""
+    lab.edit("my_methods = []", mine)
+    for notebook in plain, lab:
+        notebook.set(aps=32, area_m=50, drops=4, **({} if name == "outage" else {"rate": 1}))
+        notebook.run()
     table = lab.table()
     mine = table.query("method == 'my_rule'")
     assert set(mine["panel"]) == {"yours"} and mine["mean"].notna().any()
@@ -159,6 +159,18 @@ my_methods = [my_rule, picky]
         assert legend == [line.get_label() for line in ax.lines]
         for line in ax.lines:
             assert looks.setdefault(line.get_label(), look(line)) == look(line)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_one_network_agrees_with_the_printed_algorithm(name, tmp_path):
+    lab = Lab(name, tmp_path)
+    names = lab.run("drops =", "Experiment.start", "run.network", "paper.algorithm1").names
+    found = names["in_outage" if name == "outage" else "watts"]
+    assert found["paper.py"] == pytest.approx(found["solve"], rel=1e-4)
+
+    lab.set(antennas=2)  # beyond paper.py
+    names = lab.run("drops =", "Experiment.start", "run.network", "paper.algorithm1").names
+    assert list(names["in_outage" if name == "outage" else "watts"]) == ["solve"]
 
 
 def test_leftovers_are_named_and_kept(tmp_path):
