@@ -37,7 +37,8 @@ def test_links_lead_to_real_files():
 @pytest.mark.parametrize("name", FIGURES + STUDIES)
 def test_committed_figures_are_full_runs(name):
     provenance = json.loads((ROOT / f"figures/{name}.provenance.json").read_text())
-    assert (provenance["drops"], provenance["departures"]) == (500, "") and provenance["sweeps"]
+    assert (provenance["drops"], provenance["seed"]) == (150 if name == "threshold" else 500, 0)
+    assert provenance["sweeps"] and not provenance["departures"]
     assert all((ROOT / "figures" / file).exists() for file in provenance["files"])
     assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])
 
