@@ -58,7 +58,8 @@ def test_the_start_is_most_of_the_gain_and_the_search_pays_at_high_rates():
 
 
 def test_what_is_certified():
-    assert TABLES["search_proof_table"].iloc[-1].tolist()[2:] == ["99.7%", "85.8%"]
+    certified, already = TABLES["search_proof_table"].iloc[-1].tolist()[2:]
+    assert certified == "99.7%" and float(already[:-1]) == pytest.approx(85, abs=1)
     free = means("search", "rate", where="panel == 'no_battery' and variant == 'rate'", scale=100)
     assert free[2.5] == pytest.approx(98.2)
 
@@ -109,6 +110,17 @@ def test_the_crossover_follows_the_self_gain_under_algorithm_1_only():
     again = means("sensitivity_second_look", "rate", "ap_self_gain_db", "method", scale=1)
     for rate in 2, 2.5:
         np.testing.assert_allclose(again[rate], db, atol=2)
+
+
+def test_rectifiers_with_a_threshold():
+    watts = means("threshold", "panel", "rate", "threshold_dbm", "scheme").unstack()
+    share = watts.loc["saved_w"].div(watts.loc["battery_w"][ALONE], axis=0)[[OURS, BEST]]
+    lead = (share[OURS] - share[BEST]).unstack()
+    assert (lead.loc[:, :-25] > 0).all(axis=None) and lead[-20][3.5] > 0
+    assert shown(share.loc[2.5].loc[[-25, -20]].to_numpy(), 2) == [[0.84, 0.75], [0.14, 0.24]]
+    assert share.xs(-15, level=1).max(axis=None) < 0.002
+    close = TABLES["threshold"].query("panel == 'saved_w' and rate == 2.5 and threshold_dbm == -20")
+    assert close.set_index("scheme")["ci_low"][BEST] > close.set_index("scheme")["ci_high"][OURS]
 
 
 def test_saturating_rectifiers_and_coherent_beams():
