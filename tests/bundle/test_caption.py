@@ -98,6 +98,14 @@ def test_a_slip_in_the_parameters_cell_is_named(monkeypatch, recwarn, typed, mea
     assert said == ([[typed, meant]] if meant else [])
 
 
+def test_a_slip_is_named_without_a_history_too_and_nothing_else_is(monkeypatch, recwarn):
+    monkeypatch.setattr("IPython.get_ipython", lambda: SimpleNamespace(user_ns={"In": [""]}))
+    names = {"exit": print, "__": "", "___": "", "rsi_dB": -70, "drops": 1, "seed": 0}
+    names |= {"output_dir": None, "replace": print, "ENERGY_SAMPLES": (2, 5), "rates": [1, 2]}
+    Experiment.start("mine", names)
+    assert [re.findall(r"'(\w+)'", str(said.message)) for said in recwarn] == [["rsi_dB", "rsi_db"]]
+
+
 def test_a_mended_slip_and_other_variables_get_no_warning(monkeypatch, recwarn):
     cell, names = "drops = 1\nseed = 0\noutput_dir = None\ncache = True\n", {}
     history = [cell + "rsi_dB = -70", "rates = [1, 2]", cell + "rsi_db = -70"]

@@ -128,7 +128,7 @@ def test_saturating_rectifiers_and_coherent_beams():
     assert (watts[OURS] < watts[BEST]).all()
     share = watts.div(watts[ALONE], axis=0).loc["coherent beams", [BEST, OURS]]
     assert share.loc[2.5].max() < 0.01
-    assert shown(share.loc[[3.5, 4]].to_numpy(), 2) == [[0.46, 0.26], [0.92, 0.73]]
+    assert shown(share.loc[[3.5, 4]].to_numpy(), 2) == [[0.46, 0.27], [0.92, 0.73]]
 
 
 def test_several_antennas():

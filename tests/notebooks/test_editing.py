@@ -107,14 +107,14 @@ def test_an_edited_list_counts_as_own_settings(name, edit, tmp_path):
     ("name", "old", "new", "said"),
     [
         ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "rate = 2"),
-        ("outage", 'name="outage"', 'name="outage", networks=network', "networks = network"),
+        ("outage", 'name="outage"', 'name="outage", networks=mine', "networks = mine"),
         ("outage", "recycling + switching", "recycling[1:] + switching", "cases = 87"),
     ],
 )
 def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):
     lab = Lab(name, tmp_path)
     lab.edit(old, new)
-    lab.cells[1] += "\ndef network(scenario, seed): return run.network(scenario, seed[1])"
+    lab.cells[1] += "\ndef mine(scenario, seed): return run.network(scenario, seed[1])"
     assert said in lab.run().provenance()["departures"]
 
 

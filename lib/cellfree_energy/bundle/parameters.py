@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
+from itertools import groupby
 from typing import Any
 
 from ..model.scenario import Scenario
@@ -29,8 +30,11 @@ def _cells() -> list[str]:
 def warn_of_slips(parameters: Mapping[str, Any]) -> None:
     """Warn of a name in the parameters cell that differs from a parameter by case or one slip."""
     cells = [cell for cell in _cells() if cell and not cell.startswith(INJECTED)]
-    typed = [] if cells else [name for name in parameters if not callable(parameters[name])]
-    for names in map(ASSIGNED.findall, cells):
+    # Without a history, as under nbval, a cell is the names set between two functions or classes.
+    public = (name for name in parameters if not name.startswith("_"))
+    between = (list(names) for _, names in groupby(public, lambda name: callable(parameters[name])))
+    typed: list[str] = []
+    for names in map(ASSIGNED.findall, cells) if cells else between:
         if {"drops", "seed"} <= set(names):  # the parameters cell, as it was last run
             typed = names
     known = [*SETTINGS, *RUN_OPTIONS]
