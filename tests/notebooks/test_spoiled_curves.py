@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import nbformat
 import pytest
@@ -36,8 +37,10 @@ def test_nbval_fails_for_each_halved_family_of_curves(name, tmp_path):
             notebook.cells[-1].id = f"spoiled-{len(spoiled)}"
     nbformat.write(notebook, tmp_path / "spoiled.ipynb")
 
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-rf", "."]
-    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
-    failed = [int(line.split()[2]) for line in said.splitlines() if line.startswith("FAILED")]
-    assert failed == spoiled, said
-    assert said.count("Cell outputs differ") == len(spoiled)
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"]
+    subprocess.run([*command, "--junitxml=report.xml", "."], cwd=tmp_path)
+    report = ElementTree.parse(tmp_path / "report.xml")
+    failed = [case.get("name") for case in report.findall(".//testcase[failure]")]
+    assert failed == [f"Cell {index}" for index in spoiled]
+    for failure in report.iter("failure"):
+        assert "Cell outputs differ" in failure.text
