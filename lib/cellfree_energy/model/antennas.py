@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .coefficients import Coefficients
+from .coefficients import Coefficients, without_underflow
 from .network import Array, Labels, Network
 from .scenario import Scenario
 
@@ -70,7 +70,7 @@ def _lmmse(pilot: _Pilot) -> tuple[Array, Array, Array, Array]:
 
     steady = (G * T + beta_k * t_j)[..., on]  # h_jᴴ R_k Ψ⁻¹ h_j
     u = e * (steady + beta_j[..., on] * (t_k + beta_k * t0))  # E[ĝ_kᴴ g_j]
-    gamma = _diagonal(u)
+    gamma = without_underflow(_diagonal(u))
     per_gamma = 1 / np.where(gamma > 0, gamma, np.inf)[..., None]  # 0 for a link with no gain
     spread = e * (G**2 * t_k + 2 * beta_k * G * T + beta_k**2 * t_j)
     spread[..., on] -= (e * steady) ** 2
@@ -105,6 +105,7 @@ def array_moments(network: Network, scenario: Scenario, same_pilot: Array) -> Co
         gamma[:, on], s[pair], c[:, on], y[pair] = estimator(pilot)
     # A variance can round to just below 0, and 1 + y too. A mean may truly be negative.
     s, c, y = (term.swapaxes(0, 1).copy() for term in (s, np.maximum(c, 0), np.maximum(y, -1)))
+    c[gamma.T == 0] = 0  # with no estimate, there is no combiner and no beam
     return Coefficients(
         same_pilot=same_pilot,
         gain=los + beta,

@@ -11,6 +11,11 @@ import numpy as np
 from .network import Array, Labels
 
 
+def without_underflow(estimate_variance: Array) -> Array:
+    """γ, with 0 where it is too small to divide by. That takes a gain below about 1e-155."""
+    return np.where(estimate_variance < np.finfo(float).tiny, 0, estimate_variance)
+
+
 @dataclass(frozen=True, eq=False)
 class Coefficients:
     """What the harvest (13) and the SINR (18) need to know about a network.
@@ -18,6 +23,9 @@ class Coefficients:
     AP m combines and beams for user k with its estimate scaled to unit power, u = ĝ_mk/√γ_mk.
     The arrays s, c and y, indexed [k, m, j], say how u meets the channel g_mj of user j. Of these,
     y is the extra share of the AP's own beam j that leaks into its detection of k.
+
+    Where a link is blocked, γ_mk is 0 and so is u. That AP then adds nothing to user k's signal,
+    cannot cancel other users for it, and has no beam for it: s, c and y are 0 at [k, m].
     """
 
     same_pilot: Array  # K×K: 1 where j ~ k
@@ -30,6 +38,11 @@ class Coefficients:
     variance: Array  # K×M×K: c = E|u* g_mj|² − s²
     leakage: Array  # K×M×K: y = E[|u|² |ĝ_mj|²]/γ_mj − 1, which is 0 unless j ~ k
     beams_alike: bool  # whether all beams on one pilot deliver the same power per watt
+
+    @cached_property
+    def has_estimate(self) -> Array:
+        """M×K: False where AP m has no estimate of user k."""
+        return self.estimate_variance > 0
 
     @cached_property
     def delivery(self) -> Array:

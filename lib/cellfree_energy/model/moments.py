@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .antennas import array_moments
-from .coefficients import Coefficients
+from .coefficients import Coefficients, without_underflow
 from .network import Array, Network
 from .scenario import Scenario
 
@@ -44,8 +44,11 @@ class Moments(Coefficients):
         c = gain - shared * steady_gain
         # In (18), F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y).
         y = shared * beam_leakage
+        blocked = estimate_variance.T == 0
+        s[blocked] = c[blocked] = y[blocked] = 0
+        alike = not blocked.any()
         super().__init__(
-            same_pilot, gain, estimate_variance, user_user, ap_ap, noise_w, s, c, y, True
+            same_pilot, gain, estimate_variance, user_user, ap_ap, noise_w, s, c, y, alike
         )
         vars(self).update(steady_gain=steady_gain, beam_gain=beam_gain, beam_leakage=beam_leakage)
 
@@ -65,7 +68,7 @@ def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
     w = los + beta  # (4)
     e = scenario.pilot_length * scenario.pilot_power_w  # τp ρp, the energy of a pilot in (7)
     psi = e * w @ same_pilot + scenario.noise_w  # ψ of (8), the power of the despread pilot
-    gamma = e / psi * w**2  # γ, stated below (8)
+    gamma = without_underflow(e / psi * w**2)  # γ, stated below (8)
     steady_gain = e / psi * los**2
     beam_gain = e / psi * (2 * beta * los + beta**2)
 

@@ -105,7 +105,7 @@ class Alternation:
         return float(battery.sum())
 
     def _within_limits(self, ap_power: Array) -> Array:
-        ap_power = np.maximum(ap_power, 0)
+        ap_power = np.maximum(ap_power, 0) * self.problem.moments.has_estimate
         load = ap_power.sum(axis=1, keepdims=True) / (self.problem.ap_max or 1)
         return ap_power / np.maximum(load, 1)
 

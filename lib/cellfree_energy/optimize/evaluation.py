@@ -30,7 +30,8 @@ def evaluate(
 ) -> Result:
     """Rate an allocation of your own, in the model and under the limits that `solve` has.
 
-    ap_power_w (M×K): the watts that AP m radiates for user k.
+    ap_power_w (M×K): the watts that AP m radiates for user k. Where that link is blocked, the AP
+        has no beam, and radiates nothing.
     user_power_w (K): the users' transmit powers. None takes the least that meet the targets.
     filters (M×K): α, one column for each user. None takes the best ones.
 
@@ -86,7 +87,7 @@ def _randomness(method: OwnMethod, network: Network) -> dict[str, np.random.Gene
 
 def _rate(problem: Problem, ap_power_w: Any, user_power_w: Any, filters: Any) -> Finding:
     shape = problem.aps, problem.users
-    ap_power = _powers("ap_power_w", ap_power_w, shape)
+    ap_power = _powers("ap_power_w", ap_power_w, shape) * problem.moments.has_estimate
     if filters is not None:
         filters = checked_filters("filters", filters, problem.signal)
 
