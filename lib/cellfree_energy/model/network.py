@@ -1,5 +1,6 @@
 """A network: the mean power gains between all nodes, and each user's pilot."""
 
+import warnings
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -16,9 +17,25 @@ Position = tuple[float, float, float | None]
 
 def as_array(name: str, value: Any) -> Array:
     try:
-        return np.asarray(value)
+        array = value if type(value) is np.ndarray else np.ma.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length") from None
+    if np.ma.is_masked(array):
+        raise ValueError(
+            f"{name} is masked at index {_first(np.ma.getmaskarray(array))} (counting from 0). "
+            "Give every entry a value: .filled(0) takes masked links as blocked"
+        )
+    return np.asarray(array)
+
+
+def _first(where: Array) -> list[int]:
+    return np.argwhere(np.atleast_1d(where))[0].tolist()
+
+
+def _as_vector(array: Array, shape: tuple[int, ...] | None) -> Array:
+    """A column or a row, where `shape` asks for a vector."""
+    fits = shape is not None and len(shape) == 1 and array.shape in [(*shape, 1), (1, *shape)]
+    return array.ravel() if fits else array
 
 
 def real_array(
@@ -28,7 +45,7 @@ def real_array(
     complex_hint: str = "give mean power gains, not channel coefficients",
 ) -> Array:
     """Return a read-only copy of `value` that is real, finite and of the given shape."""
-    array = as_array(name, value)
+    array = _as_vector(as_array(name, value), shape)
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; {complex_hint}")
     if array.dtype.kind not in "iuf":
@@ -36,7 +53,7 @@ def real_array(
     if shape is not None and array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}; got shape {array.shape}")
     if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        where = _first(~np.isfinite(array))
         raise ValueError(f"{name} has NaN or infinity at index {where} (counting from 0)")
     array = np.array(array, dtype=float, order="C")
     array.flags.writeable = False
@@ -46,6 +63,7 @@ def real_array(
 def allocation_array(name: str, value: Any, shape: tuple[int, ...]) -> Array:
     """Powers or filters that a user gives, as a checked array of the given shape."""
     array = real_array(name, value, complex_hint="the model has real powers and filters")
+    array = _as_vector(array, shape)
     if array.shape != shape:
         layout = "one row for each AP" if len(shape) == 2 else "one value for each user"
         hint = ", which looks transposed" if array.shape == shape[::-1] else ""
@@ -55,7 +73,8 @@ def allocation_array(name: str, value: Any, shape: tuple[int, ...]) -> Array:
 
 def checked_filters(name: str, value: Any, signal: Array) -> Array:
     """Filters (M×K) that a user gives. Each must pick up its column of `signal`, the b of (18)."""
-    filters = allocation_array(name, value, signal.shape)
+    array = as_array(name, value)
+    filters = allocation_array(name, 1.0 * array if array.dtype == bool else array, signal.shape)
     deaf = np.flatnonzero((filters * signal).sum(axis=0) == 0)
     if deaf.size:
         cause = "cancels its signal" if filters[:, deaf[0]].any() else "is all zero"
@@ -93,6 +112,10 @@ def _unit_hint(gains: Array) -> str:
     custom = "gains over noise, as is the custom in cell-free code"
     if np.abs(gains).max() <= 1:
         return ": a gain cannot be negative"
+    wrong = (gains < 0) | (gains > 1)
+    if 2 * wrong.sum() < np.count_nonzero(gains):  # most of them do look linear
+        where = f". See index {_first(wrong)} (counting from 0)"
+        return f"{where}. If these are linear {custom}, {noise}" if wrong.sum() > 1 else where
     if gains.max() > 300:
         return f". If these are linear {custom}, {noise}"
     hint = f", which looks like dB. If these are {custom}, take 10**(dB/10) and {noise}"
@@ -177,6 +200,26 @@ class Network(Tabular):
         unheard = np.flatnonzero((self.ap_user_los + self.ap_user_nlos).max(axis=0) < 1e-40)
         if unheard.size:
             raise ValueError(f"user {unheard[0]} (counting from 0) has no gain to any AP")
+        self._warn_of_impossible_gains()
+
+    def _warn_of_impossible_gains(self) -> None:
+        """The other nodes together cannot receive all that one node sends, or more."""
+        gain = self.ap_user_los + self.ap_user_nlos
+        sums = {
+            "user {} to the APs": gain.sum(axis=0),
+            "user {} to the other users": self.user_user.sum(axis=0) - self.user_user.diagonal(),
+            "AP {} to the users": gain.sum(axis=1),
+            "AP {} to the other APs": self.ap_ap.sum(axis=0) - self.ap_ap.diagonal(),
+        }
+        for links, total in sums.items():
+            if total.max() > 1 - 1e-9:
+                warnings.warn(
+                    f"the gains from {links.format(total.argmax())} (counting from 0) sum to "
+                    f"{total.max():.3g}, which is physically impossible. A placeholder of 0 dB "
+                    "is a gain of 1; give a blocked or unmeasured link a gain of 0",
+                    stacklevel=4,
+                )
+                return
 
     def __eq__(self, other: object) -> bool:
         """Angles count only if both have them, so a file without any equals its seed's network."""

@@ -35,6 +35,8 @@ def check_size(aps: int, users: int) -> None:
 def _rates(name: str, value: Any) -> float | tuple[float, ...]:
     if not checks.is_sequence(value):
         return checks.number(name, value, 0, 100)
+    if getattr(value, "ndim", 1) == 2 and 1 in value.shape:  # a column or a row
+        value = list(value.flat)
     if len(value) == 0:
         checks.refuse(name, "one number, or one per user", value)
     return tuple(checks.number(name, rate, 0, 100) for rate in value)
