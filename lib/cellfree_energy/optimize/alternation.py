@@ -12,7 +12,7 @@ import numpy as np
 from ..compat.paths import moved_names
 from ..model.link import solve_linear
 from ..model.network import Array
-from .problem import Problem
+from .problem import Problem, SolverError
 from .program import Program, Solution, Solver
 
 __getattr__ = moved_names(__name__)
@@ -30,10 +30,25 @@ class Point:
     solution: Solution
 
 
+def unpriced_point(problem: Problem, user_power: Array, ap_power: Array, filters: Array) -> Point:
+    """Powers that no program chose, so that nothing has a price."""
+    battery = np.where(np.isnan(user_power), np.nan, problem.battery(user_power, ap_power))
+    cost, no_price = float(battery.sum()), np.zeros(problem.users)
+    solution = Solution(user_power, ap_power, cost, no_price, no_price)
+    return Point(user_power, ap_power, filters, battery, cost, solution)
+
+
+def silent_point(problem: Problem, user_power: Array) -> Point:
+    """These user powers beside silent APs, with the best filters."""
+    filters = problem.best_filters(user_power, problem.silence)
+    return unpriced_point(problem, user_power, problem.silence, filters)
+
+
 class Alternation:
     """Lowers the summed battery power from given filters.
 
     `best` is the best point of all steps so far, and `history` its cost after each step.
+    `failures` has the solver's message for each step that was lost to a numerical failure.
     """
 
     best: Point
@@ -50,6 +65,7 @@ class Alternation:
         self.tolerance, self.max_iterations = tolerance, max_iterations
         self.target = problem.target
         self.history: list[float] = []
+        self.failures: list[str] = []
 
     @cached_property
     def solver(self) -> Solver:
@@ -63,13 +79,24 @@ class Alternation:
     def step(self, filters: Array) -> Point | None:
         """Lines 3 to 5: solve for the powers, then update the filters. None if infeasible."""
         program = self._program(filters)
-        if program is None or (solution := self.solver(program)) is None:
+        if program is None or (solution := self.try_to_solve(program)) is None:
             return None
         # The solver meets its rows to a tolerance. Solve for the powers that meet them exactly.
         ap_power = self._within_limits(solution.ap_power)
         floor = program.floor + program.ap.reshape(len(program.floor), -1).dot(ap_power.ravel())
         floor = np.maximum(floor, program.user.dot(solution.user_power))
-        return self.record(self._point(solve_linear(program.user, floor), ap_power, solution))
+        point = self._point(solve_linear(program.user, floor), ap_power, solution)
+        if self.problem.overdrawn(point.battery) and not program.overdraft:
+            return None  # the program was feasible only within the solver's tolerance
+        return self.record(point)
+
+    def try_to_solve(self, program: Program) -> Solution | None:
+        """A numerical failure costs only this program. It is noted in `failures`."""
+        try:
+            return self.solver(program)
+        except SolverError as error:
+            self.failures.append(str(error))
+            return None
 
     def settle(self, point: Point, roughly: float = 0.0) -> Point:
         """Lines 6 and 7: step on until the cost settles to the tolerance, or only to `roughly`."""

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.network import Array, Network, allocation_array, checked_filters
 from ..model.scenario import Scenario
-from .alternation import Point
+from .alternation import unpriced_point
 from .problem import Problem, positive_solution, problem_of
-from .program import Solution
 from .result import NO_BATTERY, TITLES, Finding, Result, build_result
 from .uplink import fixed_point
 
@@ -100,11 +99,11 @@ def _rate(problem: Problem, ap_power_w: Any, user_power_w: Any, filters: Any) ->
     if user_power is None:
         reason = "No user powers meet the rate targets under these AP powers and filters."
         user_power, filters = np.full(problem.users, np.nan), np.full(shape, np.nan)
-        return Finding(_point(problem, user_power, ap_power, filters), "unsolved", reason)
+        return Finding(unpriced_point(problem, user_power, ap_power, filters), "unsolved", reason)
 
     if filters is None:
         filters = problem.best_filters(user_power, ap_power)
-    point = _point(problem, user_power, ap_power, filters)
+    point = unpriced_point(problem, user_power, ap_power, filters)
     harvested = problem.harvested(user_power, ap_power)
     sinr = problem.sinr(user_power, ap_power, filters)
     if broken := problem.violations(user_power, ap_power, point.battery, harvested, sinr):
@@ -112,13 +111,6 @@ def _rate(problem: Problem, ap_power_w: Any, user_power_w: Any, filters: Any) ->
     if point.cost == 0:
         return Finding(point, "optimal", NO_BATTERY)
     return Finding(point, "feasible", "The allocation meets every constraint.")
-
-
-def _point(problem: Problem, user_power: Array, ap_power: Array, filters: Array) -> Point:
-    battery = np.where(np.isnan(user_power), np.nan, problem.battery(user_power, ap_power))
-    cost, no_price = float(battery.sum()), np.zeros(problem.users)
-    solution = Solution(user_power, ap_power, cost, no_price, no_price)
-    return Point(user_power, ap_power, filters, battery, cost, solution)
 
 
 def _history(finding: Finding) -> list[float]:

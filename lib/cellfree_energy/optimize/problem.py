@@ -53,6 +53,11 @@ class Problem(Link):
         # The pilots' energy, spread over the data samples like every other power
         pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
         self.pilot_cost = pilot_energy / scenario.data_samples
+        # The one rule for what a battery can supply. Solvers aim at `battery_max`, and the audit,
+        # the search and the proofs of infeasibility allow this. The slack is a share of what the
+        # pilots leave, as a share of the whole can be more than a user needs for its data.
+        for_data = max(self.battery_max - self.pilot_cost, 0)
+        self.battery_limit = self.battery_max + SLACK * for_data + ROUNDING * self.pilot_cost
         self.ap_max = scenario.ap_power_max_w
         self.silence = np.zeros((self.aps, self.users))
         self.recycling = scenario.efficiency * self.user_user
@@ -70,7 +75,7 @@ class Problem(Link):
         from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
         if self.coherent:
             from_aps += self.ap_max * np.abs(self.moments.mean).max(axis=0).sum(axis=0) ** 2
-        spare = self.battery_max - self.pilot_cost
+        spare = self.battery_limit - self.pilot_cost
         supply = spare + self.duty * self.scenario.efficiency * from_aps
         linear = solve_linear(self.identity - self.recycling, supply)
         if not self.saturation:
@@ -103,7 +108,7 @@ class Problem(Link):
         return np.where(missing > ROUNDING * spent, missing, 0.0)
 
     def overdrawn(self, battery: Array) -> float:
-        return float(np.maximum(battery - self.battery_max * (1 + ROUNDING), 0).sum())
+        return float(np.maximum(battery - self.battery_limit, 0).sum())
 
     def check(self, user_power: Array, ap_power: Array, filters: Array, battery: Array) -> None:
         """Raise unless an allocation meets every constraint."""
@@ -122,7 +127,7 @@ class Problem(Link):
         met = {
             "rate target of user": sinr >= self.target * (1 - SLACK),
             "energy supply of user": user_power + self.pilot_cost <= supply * (1 + SLACK),
-            "battery limit of user": battery <= self.battery_max * (1 + SLACK),
+            "battery limit of user": battery <= self.battery_limit,
             "AP power limit of AP": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
             "sign of power": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,
         }

@@ -1,6 +1,7 @@
 """`solve`: check the arguments, run the chosen method, and audit its answer."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..model.network import Network, checked_filters
 from ..model.scenario import Scenario
 from .alternation import Alternation
 from .evaluation import OwnMethod, method_name, run_own
-from .problem import Problem, problem_of
+from .problem import Problem, SolverError, problem_of
 from .program import Solver
 from .progress import on_terminal
 from .proof.tree import GAP, MAX_NODES, prove
@@ -94,7 +95,18 @@ def solve(
             finding = prove(descent, finding, gap, max_nodes)
         if spend_surplus:
             finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
+    finding = with_failures(finding, descent)
     return build_result(problem, method_name(method), finding, descent.history)
+
+
+def with_failures(finding: Finding, work: Alternation) -> Finding:
+    """Mention numerical failures. One that left no point at all must not pass for an outage."""
+    if not work.failures:
+        return finding
+    if finding.status == "unsolved" and not hasattr(work, "best"):
+        raise SolverError(work.failures[0])
+    note = f"A step or the bound failed numerically, and was left out ({work.failures[0]})."
+    return replace(finding, reason=f"{finding.reason} {note}")
 
 
 def checked_method(method: Any) -> Method:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.network import Array
-from ..problem import SLACK, Problem
+from ..problem import Problem
 from ..program import Program, Solution, Solver, units
 from .certificate import certified_bound
 from .overdraft import OVERDRAFT
@@ -53,11 +53,11 @@ def relax(
         program = Program(user, *cuts, unit, optimistic=True)
         # "Infeasible" comes with no prices. With an overdraft there are some, which may certify it.
         answer = solver(program) or solver(replace(program, overdraft=OVERDRAFT))
-        if answer is None:  # which cannot be true, so all that is known is a bound of 0
+        if answer is None:  # a numerical failure, so all that is known is a bound of 0
             return Solution(least, near, 0.0, np.zeros(len(user)), np.zeros(problem.users))
         solution, near = answer, np.maximum(answer.ap_power, 0)
 
     bound = certified_bound(problem, program, solution, least * (1 - 1e-9), ceiling)
-    if bound > problem.users * problem.battery_max * (1 + SLACK):
+    if bound > problem.users * problem.battery_limit:
         return None
     return solution._replace(value=bound)

@@ -30,8 +30,9 @@ def certified_bound(
     per_eta = energy_price - worth @ problem.user_user - target_price @ program.user
     per_beam = np.tensordot(target_price, program.ap, 1)
     per_beam -= np.tensordot(worth, delivery_at_most(problem, ap_power), 1)
-    battery_max = min(problem.battery_max, ceiling)
-    eta_max = problem.power_max - problem.battery_max + battery_max
+    # With no allocation known, the bound may prove that there is none, even within the tolerance.
+    battery_max = problem.battery_limit if ceiling == np.inf else min(problem.battery_max, ceiling)
+    eta_max = problem.power_max - max(problem.battery_max - battery_max, 0)
     terms = np.concatenate(
         [
             target_price * program.floor,

@@ -20,9 +20,11 @@ class Descent(Alternation):
     overdraft = 0.0  # the cost of a watt beyond a battery's limit
 
     def fresh(self, problem: Problem | None = None) -> "Descent":
-        """The same settings, with no overdraft and no memory of earlier steps."""
+        """The same settings, with no overdraft and no memory of earlier steps but failures."""
         problem = problem or self.problem
-        return Descent(problem, self.solver_class, self.tolerance, self.max_iterations)
+        descent = Descent(problem, self.solver_class, self.tolerance, self.max_iterations)
+        descent.failures = self.failures
+        return descent
 
     def adopt(self, point: Point) -> Point:
         """Record powers that were found elsewhere, at what they cost here."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.coherence import is_concave
 from ...model.network import Array
-from ..alternation import Point
-from ..problem import SLACK, Problem, SolverError
+from ..alternation import Point, silent_point
+from ..problem import SLACK, Problem
 from ..result import NO_BATTERY, Finding
 from ..uplink import batteries_suffice, least_powers
 from .bound import relax
@@ -49,14 +49,12 @@ def search(descent: Descent) -> Finding:
     if start is not None:
         start = descent.step(start.filters) or start  # for the prices of coherent beams
     start = start or try_powers(descent, least, strongest_beams(problem)) or _listen(descent, least)
-    if start is None:
-        raise SolverError("the solver rejected a program that is feasible with silent APs")
-    improve_roles(descent, start)
+    improve_roles(descent, start or descent.adopt(silent_point(problem, least)))
     if descent.best.cost == 0:
         return Finding(descent.best, "optimal", NO_BATTERY)
 
     ceiling = np.inf if descent.overdrawn(descent.best) else descent.best.cost
-    relaxed = relax(problem, descent.fresh().solver, least, descent.best.ap_power, ceiling)
+    relaxed = relax(problem, descent.fresh().try_to_solve, least, descent.best.ap_power, ceiling)
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     descent.least_cost = relaxed.value * (1 + SLACK)
@@ -73,7 +71,7 @@ def _time_switching(descent: Descent, least: Array, found: Point | None) -> Find
     if found and descent.best.cost == 0:
         return Finding(descent.best, "optimal", NO_BATTERY)
     ceiling = descent.best.cost if found else np.inf
-    relaxed = relax(problem, descent.fresh().solver, least, problem.silence, ceiling)
+    relaxed = relax(problem, descent.fresh().try_to_solve, least, problem.silence, ceiling)
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if found is None:
@@ -124,7 +122,8 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
     if descent.overdrawn(best):
         return Finding(None, "unsolved", UNDECIDED, bound)
     if bound > best.cost + SLACK * (best.cost + (least + descent.problem.pilot_cost).sum()):
-        raise SolverError(f"the lower bound {bound:g} W exceeds an allocation's {best.cost:g} W")
+        descent.failures.append(f"a bound of {bound:g} W exceeded an allocation, and was dropped")
+        bound = 0.0
     bound = min(bound, best.cost)
     if best.cost == 0:
         return Finding(best, "optimal", NO_BATTERY)

@@ -171,22 +171,28 @@ def _run(
     matrix = csc_matrix((value[kept], place), (len(limit), count))
     objective = np.pad(cost, (0, len(free) - len(cost)))[free]
     cones = [cone for block in blocks if len(block.limit) for cone in block.cones]
-    # The rule for ties and the overdraft prove nothing, and their points are audited.
+    # The rule for ties and the overdraft prove nothing, so a rough answer will do at once.
     roughly = program.lift is not None or program.overdraft > 0
 
+    answers = {}  # the first of each status
     for options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
         for name, setting in ({"verbose": False, "max_threads": 1} | options).items():
             setattr(settings, name, setting)
         problem = csc_matrix((count, count)), objective, matrix, limit, cones
         answer = clarabel.DefaultSolver(*problem, settings).solve()
-        status = str(answer.status).removeprefix("Almost" if roughly else "")
-        if status == "PrimalInfeasible":
-            return None
-        if status == "Solved":
-            x = np.zeros(len(free))
-            x[free] = answer.x
-            return x, np.array(answer.z)
-    if 0 < program.budget < np.inf:
-        return None  # a budget held at its optimum leaves no interior, and no margin to gain
+        status = str(answer.status)
+        answers.setdefault(status, answer)
+        if status.removeprefix("Almost" if roughly else "") in ("Solved", "PrimalInfeasible"):
+            break
+    # Failing all else it will do anywhere: points are audited, and bounds are certified apart.
+    if "PrimalInfeasible" in answers:
+        return None
+    if answer := answers.get("Solved") or answers.get("AlmostSolved"):
+        x = np.zeros(len(free))
+        x[free] = answer.x
+        return x, np.array(answer.z)
+    # A budget that is held at its optimum leaves no interior, and no margin to gain.
+    if "AlmostPrimalInfeasible" in answers or 0 < program.budget < np.inf:
+        return None
     raise SolverError(f"Clarabel stopped with status {status!r}")
