@@ -1,0 +1,173 @@
+"""Networks that our channel model never draws, and what must hold on each of them.
+
+`python tests/optimize/odd_networks.py 3000` checks that many, and counts the faults.
+"""
+
+import sys
+import warnings
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from helpers import battery
+
+from cellfree_energy import Scenario, SolverError, draw_network, evaluate, paper, solve
+from cellfree_energy.model.scenario import EXTENSIONS
+
+
+def blocked_links(rng, los, nlos):
+    gain = los + nlos
+    kept = gain >= np.quantile(gain, rng.uniform(0.2, 0.7))
+    return los * kept, nlos * kept
+
+
+def underflow(rng, los, nlos):
+    los, nlos = blocked_links(rng, los, nlos)
+    return los, np.where(nlos > 0, nlos, 1e-300)
+
+
+def dead_aps(rng, los, nlos):
+    alive = rng.random((len(los), 1)) < 0.6
+    return los * alive, nlos * alive
+
+
+def separate_rooms(rng, los, nlos):
+    together = np.arange(len(los))[:, None] % 2 == rng.integers(2, size=los.shape[1])
+    return los * together, nlos * together
+
+
+def twin_users(rng, los, nlos):
+    twins = [0, *range(los.shape[1] - 1)]
+    return los[:, twins], nlos[:, twins]
+
+
+def line_of_sight(rng, los, nlos):
+    return los + nlos, 0 * nlos
+
+
+def whole_db(rng, los, nlos):
+    return 0 * los, 10 ** np.round(np.log10(los + nlos + 1e-300), 1)
+
+
+def spread_over_150_db(rng, los, nlos):
+    factor = 10 ** rng.uniform(-13, 2, los.shape)
+    return los * factor, nlos * factor
+
+
+KINDS = [
+    blocked_links,
+    underflow,
+    dead_aps,
+    separate_rooms,
+    twin_users,
+    line_of_sight,
+    whole_db,
+    spread_over_150_db,
+]
+
+
+def odd_case(seed):
+    """A network of one or two kinds. Every third has settings beyond the paper's."""
+    rng = np.random.default_rng(seed)
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    scenario = Scenario(
+        aps=one_of(4, 8, 16),
+        users=one_of(2, 3, 4),
+        pilot_length=one_of(1, 2),
+        area_m=one_of(10, 30, 60),
+        rate=one_of(0.2, 0.5, 1, 1.5, 2.5),
+        rsi_db=one_of(-110, -90, -70, 0),
+        energy_samples=one_of(0, 0, 25),
+        efficiency=one_of(0.5, 0.05, 0.005),
+        battery_energy=one_of(0.2, 0.2, 1e-5),
+        rsi_formula=one_of("exact", "printed"),
+    )
+    if seed % 3 == 2:
+        scenario = replace(
+            scenario,
+            rsi_formula="exact",
+            antennas=one_of(1, 1, 4),
+            estimator=one_of("lmmse", "ls"),
+            beams=one_of("noncoherent", "coherent"),
+            saturation_w=one_of(None, 12.3e-6),
+            charge_pilots=one_of(False, True),
+        )
+    drawn = draw_network(scenario, seed)
+    los, nlos = drawn.ap_user_los, drawn.ap_user_nlos
+    for kind in {KINDS[seed % len(KINDS)]: 0, one_of(*KINDS): 0}:
+        los, nlos = kind(rng, los, nlos)
+    unheard = (los + nlos).max(axis=0) < 1e-30  # such a network is refused
+    nlos = np.where(unheard & (np.arange(scenario.aps) == 0)[:, None], 1e-7, nlos)
+    return replace(drawn, ap_user_los=los, ap_user_nlos=nlos), scenario
+
+
+def printed_forms(network, scenario):
+    """The paper's dense matrices, if they describe the uplink of this scenario."""
+    if scenario.antennas > 1:
+        return None
+    plain = {name: getattr(Scenario, name) for name in EXTENSIONS}
+    return paper.ClosedForms(network, replace(scenario, **plain))
+
+
+def printed_filters(forms, ap_power, user_power):
+    """The best filters by paper.py, and the SINR that it finds under them."""
+    p = ap_power / np.where(forms.gamma > 0, forms.gamma, np.inf)
+    filters = [forms.best_filter(k, p, user_power) for k in range(len(user_power))]
+    terms = [forms.sinr_terms(k, alpha, p, user_power) for k, alpha in enumerate(filters)]
+    return np.column_stack(filters), np.divide(*np.transpose(terms))
+
+
+def rivals(network, scenario, forms, ap_powers):
+    """Allocations for these AP powers. Given the paper's forms, they choose the filters."""
+    for ap_power in ap_powers:
+        result = evaluate(network, scenario, ap_power)
+        yield result
+        user_power = np.nan_to_num(result.user_power_w, nan=1e-6)
+        for _ in range(4 if forms else 0):
+            filters, _ = printed_filters(forms, ap_power, user_power)
+            yield (result := evaluate(network, scenario, ap_power, filters=filters))
+            user_power = np.nan_to_num(result.user_power_w, nan=1e-3)
+
+
+def faults(seed):
+    """The names of the properties that fail on this seed's network."""
+    network, scenario = odd_case(seed)
+    try:
+        theirs, ours, proven = (
+            solve(network, scenario, method, max_nodes=5)
+            for method in ("published", "search", "global")
+        )
+    except SolverError:
+        return {"SolverError"}
+    found, forms = set(), printed_forms(network, scenario)
+    rng, shape = np.random.default_rng(seed), network.ap_user_los.shape
+    scattered = (rng.random(shape) < 0.3) / network.users
+    if forms:
+        user_power = 10 ** rng.uniform(-8, -5, network.users)
+        _, sinr = printed_filters(forms, scattered * (forms.gamma > 0), user_power)
+        best = evaluate(network, scenario, scattered * (forms.gamma > 0), user_power).sinr
+        if (best < sinr * (1 - 1e-5)).any():
+            found.add("worse filters than paper.py")
+
+    answers = [theirs, ours, proven]
+    ap_powers = [0 * scattered, scattered, *(one.ap_power_w for one in answers if not one.outage)]
+    candidates = [*answers, *rivals(network, scenario, forms, ap_powers)]
+    for one in (one for one in candidates if not one.outage):
+        watts, rounding = one.battery_power_w.sum(), 1e-6 * one.user_power_w.sum()
+        if any(answer.status == "infeasible" for answer in answers):
+            found.add("false infeasible")
+        elif any(answer.lower_bound_w > watts * (1 + 1e-5) + rounding for answer in answers):
+            found.add("false bound")
+    if battery(ours) > battery(theirs) * (1 + 1e-6):
+        found.add("search worse than Algorithm 1")
+    return found
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    failed = {seed: found for seed in range(int(sys.argv[1])) if (found := faults(seed))}
+    print(f"{len(failed)} of {sys.argv[1]} networks fail:", list(failed)[:20])
+    print(dict(Counter(name for found in failed.values() for name in found)))
