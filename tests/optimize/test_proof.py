@@ -56,7 +56,7 @@ def test_every_feasible_point_of_a_box_satisfies_its_cuts(scenario, changes, see
 
     x, other = point(), point()
     eta, power = x[:k], Relaxation(plain).ap_power(x)
-    x[-k:] = np.maximum(eta + plain.pilot_cost - plain.harvested(eta, power), 0)
+    x[-k:] = np.maximum(eta + plain.fixed_cost - plain.harvested(eta, power), 0)
     # Targets that this point just meets, so that it is as hard as possible not to cut off
     rate = plain.spectral_efficiency(plain.sinr(eta, power, plain.best_filters(eta, power)))
     relaxation = Relaxation(Problem(plain.moments, replace(scenario, rate=tuple(rate))))

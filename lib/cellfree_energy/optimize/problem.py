@@ -52,12 +52,12 @@ class Problem(Link):
         self.battery_max = scenario.battery_energy / scenario.data_samples
         # The pilots' energy, spread over the data samples like every other power
         pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
-        self.pilot_cost = pilot_energy / scenario.data_samples
+        self.fixed_cost = pilot_energy / scenario.data_samples
         # The one rule for what a battery can supply. Solvers aim at `battery_max`, and the audit,
         # the search and the proofs of infeasibility allow this. The slack is a share of what the
         # pilots leave, as a share of the whole can be more than a user needs for its data.
-        for_data = max(self.battery_max - self.pilot_cost, 0)
-        self.battery_limit = self.battery_max + SLACK * for_data + ROUNDING * self.pilot_cost
+        for_data = max(self.battery_max - self.fixed_cost, 0)
+        self.battery_limit = self.battery_max + SLACK * for_data + ROUNDING * self.fixed_cost
         self.ap_max = scenario.ap_power_max_w
         self.silence = np.zeros((self.aps, self.users))
         self.recycling = scenario.efficiency * self.user_user
@@ -75,7 +75,7 @@ class Problem(Link):
         from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
         if self.coherent:
             from_aps += self.ap_max * np.abs(self.moments.mean).max(axis=0).sum(axis=0) ** 2
-        spare = self.battery_limit - self.pilot_cost
+        spare = self.battery_limit - self.fixed_cost
         supply = spare + self.duty * self.scenario.efficiency * from_aps
         linear = solve_linear(self.identity - self.recycling, supply)
         if not self.saturation:
@@ -90,7 +90,7 @@ class Problem(Link):
         if least is None:
             return None
         leakage = self.leakage_coefficients(weight * target)
-        return Program(self.identity - coupling, leakage, floor, units(least + self.pilot_cost))
+        return Program(self.identity - coupling, leakage, floor, units(least + self.fixed_cost))
 
     def needs(self, filters: Array, ap_power: Array, target: Array) -> tuple[Array, Array]:
         """`coupling` and `floor` such that the targets read η ≥ floor + coupling @ η."""
@@ -103,7 +103,7 @@ class Problem(Link):
 
     def battery(self, user_power: Array, ap_power: Array) -> Array:
         """What each user must draw from its battery, having spent its harvest first."""
-        spent = user_power + self.pilot_cost
+        spent = user_power + self.fixed_cost
         missing = spent - self.harvested(user_power, ap_power)
         return np.where(missing > ROUNDING * spent, missing, 0.0)
 
@@ -126,7 +126,7 @@ class Problem(Link):
         supply = battery + harvested
         met = {
             "rate target of user": sinr >= self.target * (1 - SLACK),
-            "energy supply of user": user_power + self.pilot_cost <= supply * (1 + SLACK),
+            "energy supply of user": user_power + self.fixed_cost <= supply * (1 + SLACK),
             "battery limit of user": battery <= self.battery_limit,
             "AP power limit of AP": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
             "sign of power": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,

@@ -114,7 +114,7 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         received = sources.sum(axis=0)
         harvested = problem.rectified(received)
         sources *= harvested / np.maximum(received, 1e-300)
-        fraction = battery / np.where(battery > 0, user_power + problem.pilot_cost, 1)
+        fraction = battery / np.where(battery > 0, user_power + problem.fixed_cost, 1)
         sinr = problem.sinr(user_power, ap_power, filters)
         if finding.status not in OUTAGES:
             problem.require(user_power, ap_power, battery, harvested, sinr)

@@ -71,7 +71,7 @@ class Relaxation:
         problem, received = self.problem, self.receives @ x
         slope = problem.rectifier_slope(received)
         rows = self.spends - slope[:, None] * self.receives
-        limits = problem.rectified(received) - slope * received - problem.pilot_cost
+        limits = problem.rectified(received) - slope * received - problem.fixed_cost
         return Cuts(rows / unit[:, None], limits / unit, np.full(len(unit), -1))
 
     def plane(self, box: Box, order: Labels) -> Plane:

@@ -37,7 +37,7 @@ def relax(
     loss = leakage / (before * (before + problem.ap_max * leakage))
 
     floors, slopes = [least], [np.zeros_like(loss)]
-    unit = units(least + problem.pilot_cost)
+    unit = units(least + problem.fixed_cost)
     for _ in range(ROUNDS if problem.rsi else 1):  # without leakage, the first plane is exact
         lost = (loss * near).sum(axis=2).T
         disturbance = 1 / np.maximum(1 / quiet - lost, DEAFEST / quiet)

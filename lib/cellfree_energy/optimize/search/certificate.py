@@ -36,7 +36,7 @@ def certified_bound(
     terms = np.concatenate(
         [
             target_price * program.floor,
-            energy_price * (problem.pilot_cost - harvest_at_zero),
+            energy_price * (problem.fixed_cost - harvest_at_zero),
             np.minimum(per_eta * least, per_eta * eta_max),
             np.minimum(1 - energy_price, 0) * battery_max,
             np.minimum(per_beam[:, needed_beams(problem)].min(axis=1), 0) * problem.ap_max,

@@ -121,7 +121,7 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if descent.overdrawn(best):
         return Finding(None, "unsolved", UNDECIDED, bound)
-    if bound > best.cost + SLACK * (best.cost + (least + descent.problem.pilot_cost).sum()):
+    if bound > best.cost + SLACK * (best.cost + (least + descent.problem.fixed_cost).sum()):
         descent.failures.append(f"a bound of {bound:g} W exceeded an allocation, and was dropped")
         bound = 0.0
     bound = min(bound, best.cost)

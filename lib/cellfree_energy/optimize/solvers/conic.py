@@ -138,7 +138,7 @@ class ConicSolver(Matrices):
         problem, k = self.problem, len(unit)
         need = np.zeros_like(received)
         need[:, : self.columns] = self.spends * column_unit / unit[:, None]
-        u, limit = problem.duty * problem.scenario.efficiency * received, -problem.pilot_cost / unit
+        u, limit = problem.duty * problem.scenario.efficiency * received, -problem.fixed_cost / unit
         if not (problem.saturation and problem.scenario.efficiency):
             return [_dense(need - u / unit[:, None], limit)]
         # h gets K columns. The cone is h²/S ≤ (1 − h/S)(u − h), where nothing cancels for large S.
@@ -174,7 +174,7 @@ def _run(
     # The rule for ties and the overdraft prove nothing, so a rough answer will do at once.
     roughly = program.lift is not None or program.overdraft > 0
 
-    answers = {}  # the first of each status
+    answers: dict[str, Any] = {}  # the first of each status
     for options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
         for name, setting in ({"verbose": False, "max_threads": 1} | options).items():

@@ -201,7 +201,7 @@ class HighsSolver(Matrices):
         for _ in range(MAX_CUTS):
             x = np.array(highs.getSolution().col_value) * column_unit
             self.energy = rows, limits = self._tangents(np.maximum(self.receives @ x, 0))
-            spent = np.maximum(x[self.eta] + self.problem.pilot_cost, unit)
+            spent = np.maximum(x[self.eta] + self.problem.fixed_cost, unit)
             if (rows @ x - limits <= 0.5 * ROUNDING * spent).all():
                 return True
             values = (rows * column_unit / unit[:, None]).ravel()

@@ -79,7 +79,7 @@ class Matrices:
         """The energy rows and their limits, with each rectifier replaced by its tangent."""
         problem = self.problem
         slope = problem.rectifier_slope(received)
-        limits = problem.rectified(received) - slope * received - problem.pilot_cost
+        limits = problem.rectified(received) - slope * received - problem.fixed_cost
         return self.spends - slope[:, None] * self.receives, limits
 
     def _ap_power(self, x: Array, column_unit: Array) -> Array:

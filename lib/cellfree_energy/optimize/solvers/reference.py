@@ -75,7 +75,7 @@ class CvxpySolver:
             objective, margin = -delta, margin - delta * program.lift
             constraints.append(cp.sum(from_battery) / total <= program.budget / total)
         rate_targets = margin / scale >= 0
-        energy_limits = (user_power + problem.pilot_cost - supply) / unit <= 0
+        energy_limits = (user_power + problem.fixed_cost - supply) / unit <= 0
 
         step = cp.Problem(cp.Minimize(objective), [rate_targets, energy_limits, *constraints])
         if not _run(step, CONIC if problem.coherent or problem.saturation else LINEAR):
