@@ -99,9 +99,12 @@ def draw_network(
         aps = drop(scenario.aps, scenario.height_m, ap_rng)
         users = drop(scenario.users, 0, user_rng)
     wrap_m = None if site_plan else scenario.area_m
-    pilot = pilot_rng.integers(scenario.pilot_length, size=len(users))
     if site_plan and site_plan.pilot:
         pilot = np.array(site_plan.pilot)
+    elif scenario.pilot_assignment == "balanced":
+        pilot = pilot_rng.permutation(len(users)) % scenario.pilot_length
+    else:
+        pilot = pilot_rng.integers(scenario.pilot_length, size=len(users))
 
     def links(a: Array, b: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         distance_m = np.maximum(distances(a, b, wrap_m), scenario.min_distance_m)

@@ -13,12 +13,12 @@ MAX_COEFFICIENTS = 30_000_000  # aps * users**2, the size of the optimizer's lar
 # The settings that matter only while a network is drawn
 DEPLOYMENT = (
     *("aps", "users", "area_m", "height_m", "carrier_ghz", "min_distance_m"),
-    *("ap_self_gain_db", "user_self_gain_db"),
+    *("ap_self_gain_db", "user_self_gain_db", "pilot_assignment"),
 )
 # The settings that go beyond the paper, unless they are at their defaults
 EXTENSIONS = (
     *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "antennas"),
-    "inter_ap_db",
+    *("inter_ap_db", "circuit_power_w", "ap_total_max_w"),
 )
 
 
@@ -57,6 +57,8 @@ class Scenario(Tabular):
         carrier_ghz: carrier frequency.
         min_distance_m: shorter links are given the gain of this distance.
         ap_self_gain_db, user_self_gain_db: gain from a node's transmitter to its own receiver.
+        pilot_assignment: "random" as in the paper, where users may share a pilot while another is
+            free. "balanced" shares them as little and as evenly as possible.
 
     Frame and radio:
         coherence_length, pilot_length: τc and τp. There are τp orthogonal pilots.
@@ -81,6 +83,10 @@ class Scenario(Tabular):
         estimator: "lmmse", or "ls" for least squares. With one antenna they are the same.
         inter_ap_db: the suppression of the leakage between APs, if it is not `rsi_db`. With
             `rsi_db=0` beside it the APs are half duplex, since one that transmits is deaf.
+        circuit_power_w: what each user spends besides its transmit power, during all samples
+            after the pilots, from harvest or battery.
+        ap_total_max_w: the most that all APs together radiate, as a mean over the samples after
+            the pilots. So equal values are equal energy under both schemes. None is no limit.
 
     >>> Scenario(rate=3, energy_samples=25).data_samples
     173
@@ -113,6 +119,9 @@ class Scenario(Tabular):
     antennas: int = _setting(1, "", checks.integer, 1, 4096)
     estimator: str = _setting("lmmse", "", checks.choice, ("lmmse", "ls"))
     inter_ap_db: float | None = _setting(None, "dB", checks.number, -400, 0)
+    circuit_power_w: float = _setting(0.0, "W", checks.number, 0, 1e3)
+    ap_total_max_w: float | None = _setting(None, "W", checks.number, 0, 1e7)
+    pilot_assignment: str = _setting("random", "", checks.choice, ("random", "balanced"))
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -142,6 +151,16 @@ class Scenario(Tabular):
     def data_samples(self) -> int:
         """τu = τc − τp − τd."""
         return self.coherence_length - self.pilot_length - self.energy_samples
+
+    @property
+    def data_share(self) -> float:
+        """The share of the samples after the pilots in which the users send."""
+        return self.data_samples / (self.data_samples + self.energy_samples)
+
+    @property
+    def energy_share(self) -> float:
+        """The share of the samples after the pilots in which the APs radiate."""
+        return self.energy_samples / (self.data_samples + self.energy_samples) or 1.0
 
     @property
     def noise_w(self) -> float:

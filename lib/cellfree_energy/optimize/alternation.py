@@ -82,7 +82,7 @@ class Alternation:
         if program is None or (solution := self.try_to_solve(program)) is None:
             return None
         # The solver meets its rows to a tolerance. Solve for the powers that meet them exactly.
-        ap_power = self._within_limits(solution.ap_power)
+        ap_power = self.problem.within_ap_limits(solution.ap_power)
         floor = program.floor + program.ap.reshape(len(program.floor), -1).dot(ap_power.ravel())
         floor = np.maximum(floor, program.user.dot(solution.user_power))
         point = self._point(solve_linear(program.user, floor), ap_power, solution)
@@ -130,11 +130,6 @@ class Alternation:
 
     def _cost(self, battery: Array) -> float:
         return float(battery.sum())
-
-    def _within_limits(self, ap_power: Array) -> Array:
-        ap_power = np.maximum(ap_power, 0) * self.problem.moments.has_estimate
-        load = ap_power.sum(axis=1, keepdims=True) / (self.problem.ap_max or 1)
-        return ap_power / np.maximum(load, 1)
 
     def _point(self, user_power: Array, ap_power: Array, solution: Solution) -> Point:
         user_power = np.maximum(user_power, 0)

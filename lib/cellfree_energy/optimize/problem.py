@@ -50,15 +50,20 @@ class Problem(Link):
         self.rate = np.array(scenario.rates(self.users))
         self.target = self.sinr_for(self.rate)
         self.battery_max = scenario.battery_energy / scenario.data_samples
-        # The pilots' energy, spread over the data samples like every other power
+        # What the pilots and the circuits take, spread over the data samples like all other powers
         pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
-        self.fixed_cost = pilot_energy / scenario.data_samples
+        circuits = scenario.circuit_power_w / scenario.data_share
+        self.fixed_cost = pilot_energy / scenario.data_samples + circuits
         # The one rule for what a battery can supply. Solvers aim at `battery_max`, and the audit,
         # the search and the proofs of infeasibility allow this. The slack is a share of what the
-        # pilots leave, as a share of the whole can be more than a user needs for its data.
+        # fixed cost leaves, as a share of the whole can be more than a user needs for its data.
         for_data = max(self.battery_max - self.fixed_cost, 0)
         self.battery_limit = self.battery_max + SLACK * for_data + ROUNDING * self.fixed_cost
-        self.ap_max = scenario.ap_power_max_w
+        # The most that all APs and that one AP radiate, while they do
+        self.capped = scenario.ap_total_max_w is not None
+        total = scenario.ap_total_max_w
+        self.ap_total_max = np.inf if total is None else total / scenario.energy_share
+        self.ap_max = min(scenario.ap_power_max_w, self.ap_total_max)
         self.silence = np.zeros((self.aps, self.users))
         self.recycling = scenario.efficiency * self.user_user
         if self.recycling.sum(axis=0).max() >= 1 and (
@@ -107,6 +112,15 @@ class Problem(Link):
         missing = spent - self.harvested(user_power, ap_power)
         return np.where(missing > ROUNDING * spent, missing, 0.0)
 
+    def within_ap_limits(self, ap_power: Array) -> Array:
+        """The powers (M×K) with none below 0, and scaled down to the APs' limits."""
+        ap_power = np.maximum(ap_power, 0) * self.moments.has_estimate
+        load = ap_power.sum(axis=1, keepdims=True) / (self.scenario.ap_power_max_w or 1)
+        ap_power = ap_power / np.maximum(load, 1) if self.ap_max else self.silence.copy()
+        if self.capped and (total := ap_power.sum()) > self.ap_total_max:
+            ap_power *= self.ap_total_max / total
+        return ap_power
+
     def overdrawn(self, battery: Array) -> float:
         return float(np.maximum(battery - self.battery_limit, 0).sum())
 
@@ -123,15 +137,18 @@ class Problem(Link):
         self, user_power: Array, ap_power: Array, battery: Array, harvested: Array, sinr: Array
     ) -> list[str]:
         """The audit: name those of (19b) to (19d) that fail, in watts and without scaling."""
-        supply = battery + harvested
+        supply, load = battery + harvested, ap_power.sum(axis=1)
         met = {
             "rate target of user": sinr >= self.target * (1 - SLACK),
             "energy supply of user": user_power + self.fixed_cost <= supply * (1 + SLACK),
             "battery limit of user": battery <= self.battery_limit,
-            "AP power limit of AP": ap_power.sum(axis=1) <= self.ap_max * (1 + SLACK),
+            "AP power limit of AP": load <= self.scenario.ap_power_max_w * (1 + SLACK),
             "sign of power": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,
         }
-        return [f"{name} {holds.argmin()}" for name, holds in met.items() if not holds.all()]
+        broken = [f"{name} {holds.argmin()}" for name, holds in met.items() if not holds.all()]
+        if self.capped and load.sum() > self.ap_total_max * (1 + SLACK):
+            broken.append("limit on the APs' total power")
+        return broken
 
 
 def problem_of(network: Network, scenario: Scenario) -> Problem:

@@ -47,13 +47,17 @@ class Program:
 
 
 class Solution(NamedTuple):
-    """An optimum of a `Program`, with the dual prices of its targets (R) and of energy (K)."""
+    """An optimum of a `Program`, with the dual prices of its targets (R) and of energy (K).
+
+    `ap_price` is that of a watt under the limit on the APs' total power, if there is one.
+    """
 
     user_power: Array
     ap_power: Array
     value: float
     target_price: Array
     energy_price: Array
+    ap_price: float = 0.0
 
 
 Solver = Callable[[Program], Solution | None]  # None means that the program is infeasible

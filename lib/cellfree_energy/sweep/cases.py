@@ -34,6 +34,7 @@ Record = dict[str, Any]
 OPERATING = {
     *("energy_samples", "rsi_db", "efficiency", "ap_power_max_w", "battery_energy", "rate"),
     *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "inter_ap_db"),
+    *("circuit_power_w", "ap_total_max_w"),
 }
 
 

@@ -68,6 +68,8 @@ class BoxProgram:
             )
         )
         self._add(relaxation.energy_cuts(self.x, unit))
+        if problem.capped:
+            self._add(relaxation.total_power_cut())
         if node.cuts:
             self._add(node.cuts)
         self._separate()

@@ -74,6 +74,13 @@ class Relaxation:
         limits = problem.rectified(received) - slope * received - problem.fixed_cost
         return Cuts(rows / unit[:, None], limits / unit, np.full(len(unit), -1))
 
+    def total_power_cut(self) -> Cuts:
+        """The limit on the APs' total power, in units of one AP's limit."""
+        problem, row = self.problem, np.zeros((1, self.width))
+        unit = problem.ap_max or 1
+        row[0, problem.users : self.u.stop] = 1 / unit
+        return Cuts(row, np.array([problem.ap_total_max / unit]), np.array([-1]))
+
     def plane(self, box: Box, order: Labels) -> Plane:
         """Raise the coordinates from low to high in this `order`, and take the chord of each step.
 

@@ -34,8 +34,9 @@ class Prices:
         delivery = problem.delivery
         if problem.coherent:
             delivery = delivery + cross_terms(problem, self.ap_power)
-        # M×K: the worth of a watt on each beam
+        # M×K: the worth of a watt on each beam, less what it takes from a capped total
         self.beam_price = delivery.transpose(1, 2, 0) @ (slope * solution.energy_price)
+        self.beam_price -= solution.ap_price
         self.spending = float(solution.energy_price @ eta) or 1.0
 
     def ranked_flips(self) -> tuple[list[Flip], int]:

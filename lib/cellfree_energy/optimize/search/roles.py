@@ -30,6 +30,8 @@ def strongest_beams(problem: Problem) -> Array:
 
 def try_powers(descent: Descent, user_power: Array, ap_power: Array) -> Point | None:
     """Adapt the filters to new AP powers, and take a step from them."""
+    if descent.problem.capped:
+        ap_power = descent.problem.within_ap_limits(ap_power)
     return descent.step(descent.adapted_filters(user_power, ap_power))
 
 

@@ -75,7 +75,7 @@ class Ascent(Descent):
         solution = self.solver(replace(program, lift=lift, budget=self.budget))
         if solution is None:
             return None
-        ap_power = self._within_limits(solution.ap_power)
+        ap_power = problem.within_ap_limits(solution.ap_power)
         return self.record(self._rated(self._point(solution.user_power, ap_power, solution)))
 
     def adapted_filters(self, user_power: Array, ap_power: Array) -> Array:

@@ -68,7 +68,7 @@ class ConicSolver(Matrices):
         cost, value_unit = self._objective(program, total)
         if program.budget == 0:  # fix the columns, since a row at 0 would leave no interior
             upper[self.battery] = 0
-        linear = r + (0 < program.budget < np.inf)
+        linear = r + self.problem.capped + (0 < program.budget < np.inf)
 
         received, coherence = self._received(column_unit, program.optimistic)
         blocks = [
@@ -86,6 +86,7 @@ class ConicSolver(Matrices):
             value=value_unit * float(cost @ x),
             target_price=price[:r] / row_unit,
             energy_price=price[linear : linear + k] / unit,
+            ap_price=self._ap_price(price, r),
         )
 
     def _bounds(self, column_unit: Array, upper: Array) -> list[Block]:

@@ -183,12 +183,14 @@ class HighsSolver(Matrices):
         problem, solution, r = self.problem, _INSTANCE.highs.getSolution(), len(row_unit)
         x = np.fromiter(solution.col_value, float, self.columns)
         price = -value_unit * np.array(solution.row_dual[problem.aps :])
+        of_tangents = price[r + problem.capped + 1 :].reshape(-1, problem.users)
         return Solution(
             user_power=x[self.eta] * program.unit,
             ap_power=self._ap_power(x, column_unit),
             value=value_unit * float(cost.dot(x)),
             target_price=price[:r] / row_unit,
-            energy_price=price[r + 1 :].reshape(-1, problem.users).sum(axis=0) / program.unit,
+            energy_price=of_tangents.sum(axis=0) / program.unit,
+            ap_price=self._ap_price(price, r),
         )
 
     def _add_cuts(self, column_unit: Array, unit: Array) -> bool:

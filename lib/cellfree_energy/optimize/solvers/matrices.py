@@ -11,7 +11,8 @@ class Matrices:
     """Builds the programs of one problem, over the given `beams` (M×T) of each AP.
 
     Columns: the beams (as shares of an AP's limit), η, battery, overdraft (K each), and δ.
-    Rows, all of the form ≤: the targets (R), the budget, and energy (K). Solvers add the AP limits.
+    Rows, all of the form ≤: the targets (R), the APs' total power if it is capped, the budget, and
+    energy (K). Solvers add each AP's own limit.
     A column's value times its `column_unit` is the share or the watts that it stands for.
     """
 
@@ -36,17 +37,24 @@ class Matrices:
         return per_beam.reshape(len(per_beam), -1).take(self.beams, axis=1)
 
     def _rows(self, program: Program, row_unit: Array, total: float) -> tuple[Array, Array]:
-        """The targets, the budget and the energy rows with their limits, each of a size near 1."""
+        """All rows with their limits, each of a size near 1."""
         unit, r = program.unit, len(row_unit)
-        limits = np.empty(r + 1 + len(unit))
+        budget = r + self.problem.capped
+        limits = np.empty(budget + 1 + len(unit))
         rows = np.zeros((len(limits), self.columns))
         rows[:r, self.beam] = self._useful(program.ap) * (self.problem.ap_max / row_unit)[:, None]
         rows[:r, self.eta] = program.user / -row_unit[:, None]
         if program.lift is not None:
             rows[:r, -1] = program.lift / row_unit
-        rows[r, self.battery] = 1 / total
-        limits[:r], limits[r] = program.floor / -row_unit, program.budget / total
-        rows[r + 1 :], limits[r + 1 :] = self.energy[0] / unit[:, None], self.energy[1] / unit
+        limits[:r] = program.floor / -row_unit
+        if self.problem.capped:
+            rows[r, self.beam], limits[r] = (
+                1,
+                self.problem.ap_total_max / (self.problem.ap_max or 1),
+            )
+        rows[budget, self.battery], limits[budget] = 1 / total, program.budget / total
+        rows[budget + 1 :] = self.energy[0] / unit[:, None]
+        limits[budget + 1 :] = self.energy[1] / unit
         return rows, limits
 
     def _columns(self, program: Program, leakage: Array) -> tuple[Array, Array]:
@@ -81,6 +89,10 @@ class Matrices:
         slope = problem.rectifier_slope(received)
         limits = problem.rectified(received) - slope * received - problem.fixed_cost
         return self.spends - slope[:, None] * self.receives, limits
+
+    def _ap_price(self, price: Array, targets: int) -> float:
+        """The price of a watt under the cap, from the prices of the rows."""
+        return float(price[targets]) / (self.problem.ap_max or 1) if self.problem.capped else 0.0
 
     def _ap_power(self, x: Array, column_unit: Array) -> Array:
         ap_power = np.zeros((self.problem.aps, self.problem.users))

@@ -67,6 +67,9 @@ class CvxpySolver:
             from_battery / unit <= problem.battery_max / unit,
             cp.sum(ap_power, axis=1) / (problem.ap_max or 1) <= 1,
         ]
+        if problem.capped:
+            ap_unit = problem.ap_max or 1
+            constraints.append(cap := cp.sum(ap_power) / ap_unit <= problem.ap_total_max / ap_unit)
         total = unit.sum()
         if program.lift is None:
             objective = cp.sum(from_battery + program.overdraft * overdraft) / total
@@ -90,6 +93,7 @@ class CvxpySolver:
             value_unit * float(step.value),
             value_unit * np.asarray(rate_targets.dual_value) / scale,
             value_unit * np.asarray(energy_limits.dual_value) / unit,
+            value_unit * float(cap.dual_value) / ap_unit if problem.capped else 0.0,
         )
 
     def _from_aps(
