@@ -68,7 +68,11 @@ def _parser() -> argparse.ArgumentParser:
     option = solve.add_argument
     option("file", nargs="?", help=".json, .npz, .mat, or a site plan as .csv (default: random)")
     option("--seed", type=_seed, default=0, help="0,17 is network 17 of the sweeps with seed 0 (0)")
-    option("--method", default="search", help="search (ours, the default), published or global")
+    option(
+        "--method",
+        default="search",
+        help="search (ours, the default), published, global, batteries or best_time_switching",
+    )
     option(
         "--gap", type=_value, default=0.01, help="for global: a share of the users' power (0.01)"
     )

@@ -32,7 +32,9 @@ def add_caption(figure: Figure, warning: str, shown: Values, sample: str, remark
     notes = [sample] if sample else []
     if sample and any(ax.collections for ax in figure.axes):
         notes.append("bands: 95% intervals")
-    if sample and any(shown.get("energy_samples", [])):
+    if sample and (
+        any(shown.get("energy_samples", [])) or "best_time_switching" in shown.get("method", [])
+    ):
         notes.append("TS: time switching")
     width = int(CHARACTERS_PER_INCH * figure.get_figwidth())
     lines = textwrap.wrap(plain(warning), width)

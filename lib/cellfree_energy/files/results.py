@@ -32,6 +32,8 @@ def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
     for name in ("ap_power_w", "filters"):
         columns |= {f"{name}_{m}": row for m, row in enumerate(getattr(result, name).tolist())}
     columns["sinr"] = result.sinr.tolist() or [np.nan] * users
+    for name in ("battery_mean_w", "ap_mean_w", "energy_samples"):
+        columns[name] = [getattr(result, name)] * users
     text = io.StringIO()
     rows = (
         [as_text(v) if v == v else "" for v in row] for row in zip(*columns.values(), strict=True)

@@ -1,6 +1,8 @@
 """Problem (19): a link with rate targets and limits, and the audit of an allocation."""
 
+from dataclasses import replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +75,10 @@ class Problem(Link):
                 "the users would harvest at least as much as they radiate; lower efficiency "
                 "or the user_user gains (user_self_gain_db)"
             )
+
+    def changed(self, **settings: Any) -> "Problem":
+        """The same network under other settings, none of which may affect its estimates."""
+        return Problem(self.moments, replace(self.scenario, **settings))
 
     @cached_property
     def power_max(self) -> Array:

@@ -16,6 +16,8 @@ TITLES = {
     "published": "Algorithm 1 (the paper's)",
     "search": "Search (ours)",
     "global": "Branch and bound (ours)",
+    "batteries": "Batteries alone",
+    "best_time_switching": "Time switching at its best",
 }
 NO_BATTERY = "No battery is used, so nothing can do better."
 
@@ -30,10 +32,10 @@ class Result(Tabular):
         method found nothing). The last two are outages.
     reason: the status, explained in words.
     method: the name of the method that was asked for.
-    ap_power_w (M×K): what AP m radiates on its beam to user k.
+    ap_power_w (M×K): what AP m radiates on its beam to user k, while it radiates.
     user_power_w (K): transmit power during the data samples.
-    battery_power_w (K): what the battery supplies. With `charge_pilots` the users also spend
-        τp·ρp/τu, which is the pilots' energy spread over the data samples.
+    battery_power_w (K): what the battery supplies. The energy of circuits and charged pilots is
+        spread over the data samples, and counts in this.
     harvested_power_w (K): what the harvest makes available during the data samples.
     from_aps_w, from_users_w, from_self_w (K): the harvest, split by where it was radiated.
     battery_fraction (K): the battery's share of what each user spends.
@@ -43,6 +45,9 @@ class Result(Tabular):
     history_w: the least summed battery power found after each feasible program.
     lower_bound_w: no allocation has a smaller summed battery power. Infinite if infeasible.
     sinr (K): Γ of (18), as a ratio and not in dB.
+    battery_mean_w, ap_mean_w: the power of all batteries and of all APs, as means over the samples
+        after the pilots. Compare schemes by these, since equal means are equal energy.
+    energy_samples: the τd of this allocation.
 
     >>> result = solve(draw_network(Scenario()), Scenario(rate=9))
     >>> result.status, result.outage, result.ap_power_w.shape
@@ -66,6 +71,9 @@ class Result(Tabular):
     history_w: Array
     lower_bound_w: float
     sinr: Array = field(default_factory=lambda: np.empty(0))
+    battery_mean_w: float = np.nan
+    ap_mean_w: float = np.nan
+    energy_samples: int = 0
 
     @property
     def outage(self) -> bool:
@@ -78,6 +86,8 @@ class Result(Tabular):
         if np.isnan(self.user_power_w).all():
             return caption, [], []
         caption += f" The APs radiate {self.ap_power_w.sum():.3g} W in all."
+        if self.energy_samples:
+            caption += f" That is during τd samples, and {self.ap_mean_w:.3g} W on average."
         columns = {
             "SE (bit/s/Hz)": self.spectral_efficiency,
             "transmits (µW)": 1e6 * self.user_power_w,
@@ -137,4 +147,7 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         history_w=np.array(history),
         lower_bound_w=float(finding.lower_bound),
         sinr=sinr,
+        battery_mean_w=float(battery.sum()) * problem.scenario.data_share,
+        ap_mean_w=float(ap_power.sum()) * problem.scenario.energy_share,
+        energy_samples=problem.scenario.energy_samples,
     )

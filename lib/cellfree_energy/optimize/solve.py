@@ -1,5 +1,6 @@
 """`solve`: check the arguments, run the chosen method, and audit its answer."""
 
+import warnings
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -12,19 +13,22 @@ from ..model import checks
 from ..model.network import Network, checked_filters
 from ..model.scenario import Scenario
 from .alternation import Alternation
+from .baselines import batteries_alone, best_time_switching
 from .evaluation import OwnMethod, method_name, run_own
 from .problem import Problem, SolverError, problem_of
 from .program import Solver
 from .progress import on_terminal
 from .proof.tree import GAP, MAX_NODES, prove
-from .result import NO_BATTERY, Finding, Result, build_result
+from .result import NO_BATTERY, OUTAGES, Finding, Result, build_result
 from .search import steps
 from .search.overdraft import Descent
 from .search.ties import spend_on_rate
 from .solvers.highs import HighsSolver
+from .uplink import batteries_suffice
 
 Method = str | OwnMethod
-METHODS = ("search", "published", "global")
+BASELINES = ("batteries", "best_time_switching")
+METHODS = ("search", "published", "global", *BASELINES)
 SOLVERS = ("highs", "clarabel", "cvxpy")
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 50
@@ -48,9 +52,13 @@ def solve(
 
     method: "published" is the paper's Algorithm 1. "search" is ours, and is never worse; under
         time switching it is exact. "global" goes on from the search, to prove how close it is to
-        the optimum. A function of (network, scenario) that returns a `Result`,
-        usually from `evaluate`, is a method too. Its answer is audited like ours. If it has
-        a third parameter `rng`, that is a random generator of this network's own.
+        the optimum.
+        There are two baselines. Under "batteries" nobody harvests and the APs are silent.
+        "best_time_switching" takes the τd of 2, 5, 10, 15, 25, 35, 50 and 75 that needs the least
+        battery energy, or 0 for batteries alone, and reports it as `Result.energy_samples`.
+        A function of (network, scenario) that returns a `Result`, usually from `evaluate`, is a
+        method too. Its answer is audited like ours. If it has a third parameter `rng`, that is a
+        random generator of this network's own.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
     solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
         which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.
@@ -69,6 +77,8 @@ def solve(
     'optimal'
     >>> solve(network, scenario, "published", start=ours.filters).outage
     False
+    >>> solve(network, scenario, "best_time_switching").energy_samples
+    50
     """
     problem = _problem or problem_of(network, scenario)
     checked_method(method)
@@ -89,14 +99,39 @@ def solve(
             finding, descent.history = run_own(method, network, problem)
         elif method == "published":
             finding = published(descent, start)
+        elif method == "batteries":
+            descent, finding = batteries_alone(descent)
+        elif method == "best_time_switching":
+            descent, finding = best_time_switching(descent)
         else:
             finding = steps.search(descent)
         if method == "global":
             finding = prove(descent, finding, gap, max_nodes)
-        if spend_surplus:
+        if spend_surplus and method != "batteries":
             finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
     finding = with_failures(finding, descent)
-    return build_result(problem, method_name(method), finding, descent.history)
+    # A program of the first release may call this without a network.
+    if finding.status in OUTAGES and network and method != "published" and not callable(method):
+        finding = replace(finding, reason=finding.reason + _blame_on_pilots(network, descent))
+    return build_result(descent.problem, method_name(method), finding, descent.history)
+
+
+def _blame_on_pilots(network: Network, descent: Descent) -> str:
+    """A sentence for an outage that would end if no two users shared a pilot."""
+    scenario, users = descent.problem.scenario, network.users
+    length = max(scenario.pilot_length, users)
+    no_room = length + scenario.energy_samples >= scenario.coherence_length
+    if no_room or len(set(network.pilot.tolist())) == users:
+        return ""
+    with warnings.catch_warnings(action="ignore"):  # any about its gains were given before
+        a_pilot_each = replace(network, pilot=np.arange(users))
+    problem = problem_of(a_pilot_each, replace(scenario, pilot_length=length))
+    if not batteries_suffice(problem) and steps.search(descent.fresh(problem)).status in OUTAGES:
+        return ""
+    return (
+        " Shared pilots are the cause: the targets can be met with a pilot for each user, as under "
+        f"pilot_length={length} and pilot_assignment='balanced'."
+    )
 
 
 def with_failures(finding: Finding, work: Alternation) -> Finding:

@@ -16,13 +16,15 @@ _BASELINES = {10: ("#56B4E9", "s"), 25: ("#E69F00", "D"), 50: ("#44AA99", "v")}
 FIXED: dict[tuple[str, str], LineStyle] = {  # by scheme and method
     ("recycling", "published"): {"color": "#B2182B", "linestyle": "-", "marker": "o"},
     ("recycling", "search"): {"color": "#253494", "linestyle": "-", "marker": "^"},
-    ("batteries", "search"): {"color": "#000000", "linestyle": ":", "marker": "x"},
-    ("time_switching_best", "search"): {"color": "#D55E00", "marker": "o"} | _EXACT,
     **{
         (f"time_switching_{samples}", method): {"color": colour, "marker": marker} | line
         for samples, (colour, marker) in _BASELINES.items()
         for method, line in [("published", {"linestyle": ":"}), ("search", _EXACT)]
     },
+}
+WHATEVER_THE_METHOD: dict[str, LineStyle] = {
+    "batteries": {"color": "#000000", "linestyle": ":", "marker": "x"},
+    "time_switching_best": {"color": "#D55E00", "marker": "o"} | _EXACT,
 }
 SPARE: list[LineStyle] = [
     {"color": "#7B3294", "linestyle": "-.", "marker": "P"},
@@ -58,5 +60,6 @@ def look_of(ax: Axes, scheme: str, method: str) -> LineStyle:
     """
     key = scheme, method
     first = zlib.crc32(repr(key).encode()) % len(SPARE)  # the same in every figure, unless taken
-    choices = [FIXED[key]] if key in FIXED else SPARE[first:] + SPARE[:first] + VARIANTS
+    fixed = FIXED.get(key) or WHATEVER_THE_METHOD.get(scheme)
+    choices = [fixed] if fixed else SPARE[first:] + SPARE[:first] + VARIANTS
     return first_free(ax, key, choices)

@@ -17,6 +17,7 @@ AXIS_LABELS = {
     "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
     "inter_ap_db": "Leakage between APs (dB)",
     "rate": "Rate target (bit/s/Hz)",
+    "ap_total_max_w": "Cap on the APs' mean power (W)",
     "antennas": "Antennas per AP",
     "aps": "Number of APs",
     "energy_samples": r"Energy samples $\tau_\mathrm{d}$",
@@ -28,6 +29,7 @@ AXIS_LABELS = {
 RECYCLING = {"published": "Algorithm 1", "search": "search", "global": "branch and bound"}
 BASELINES = {"batteries": "Batteries alone", "time_switching_best": r"TS, best $\tau_\mathrm{d}$"}
 SWITCHING = {"published": "all-ones start", "search": "exact", "global": "exact (global)"}
+SWITCHING["batteries"] = "batteries alone"
 
 
 def plain(text: object) -> str:
@@ -46,8 +48,11 @@ def scheme_label(curve: pd.Series) -> str:
         return BASELINES[scheme]
     if scheme == "recycling":
         return f"Recycling, {RECYCLING.get(method, plain(method))}"
-    samples = scheme.removeprefix("time_switching").lstrip("_")
-    tau = rf"$\tau_\mathrm{{d}}$ = {samples}, " if samples else ""
+    if scheme == "time_switching":  # a curve along τd
+        tau = ""
+    else:  # Only a table from which the column was dropped has τd in the scheme's name alone.
+        samples = curve.get("energy_samples") or scheme.rpartition("_")[2]
+        tau = rf"$\tau_\mathrm{{d}}$ = {as_label(samples)}, "
     return f"TS, {tau}{SWITCHING.get(method, plain(method))}"
 
 

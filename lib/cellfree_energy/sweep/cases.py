@@ -12,11 +12,12 @@ from ..model import checks
 from ..model.channel import draw_network
 from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
-from ..model.network import Network, SitePlan
+from ..model.network import Array, Network, SitePlan
 from ..model.scenario import Scenario
 from ..optimize.evaluation import method_name
 from ..optimize.problem import Problem
 from ..optimize.solve import (
+    BASELINES,
     GAP,
     MAX_ITERATIONS,
     MAX_NODES,
@@ -74,9 +75,24 @@ class Case:
         checks.choice("solver", self.solver, SOLVERS)
         checked_proof(self.gap, self.max_nodes)
 
+    @property
+    def energy_samples(self) -> int | None:
+        """τd, or None if the method chooses it."""
+        return None if self.method == "best_time_switching" else self.scenario.energy_samples
+
+    @property
+    def scheme(self) -> str:
+        """That of the scenario, unless the method is a baseline."""
+        if self.energy_samples is None:
+            return "time_switching_best"
+        if self.method == "batteries" and not self.energy_samples:
+            return "batteries"
+        return self.scenario.scheme
+
     def essential(self) -> "Case":
         """This case without the settings that cannot affect it, so that equal work is shared."""
-        if callable(self.method) or not self.scenario.energy_samples:
+        silent_or_switching = self.method in BASELINES or self.scenario.energy_samples
+        if callable(self.method) or not silent_or_switching:
             return self
         no_leakage = replace(self.scenario, rsi_db=Scenario.rsi_db, inter_ap_db=None)
         return replace(self, scenario=no_leakage)
@@ -120,10 +136,11 @@ def grid(
     axes = [_values(name, value) for name, value in {"method": method, **swept}.items()]
     for one_method, *values in itertools.product(*axes):
         point = replace(scenario, **dict(zip(swept, values, strict=True)))
-        labels = {"scheme": point.scheme, "method": method_name(one_method)}
-        labels |= {"variant": variant} if variant else {}
-        labels |= {name: getattr(point, name) for name in swept}
-        cases.append(Case(point, one_method, spend_surplus, outage_only, labels=labels, **options))
+        case = Case(point, one_method, spend_surplus, outage_only, **options)
+        case.labels.update(scheme=case.scheme, method=method_name(one_method))
+        case.labels.update({"variant": variant} if variant else {})
+        case.labels.update({name: getattr(point, name) for name in swept})
+        cases.append(case)
     return list(dict.fromkeys(cases))
 
 
@@ -139,22 +156,32 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
     record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
         return record
-    means = {
-        "battery_w": result.battery_power_w.sum(),
-        "battery_fraction": result.battery_fraction.mean(),
-        "spectral_efficiency": result.spectral_efficiency.mean(),
-        "ap_power_w": result.ap_power_w.sum(),
-    }
+
     # A user's allocation has numbers even in an outage, and they must not enter a mean.
-    record |= {name: np.nan if result.outage else float(mean) for name, mean in means.items()}
-    return record | {
+    def number(value: float) -> float:
+        return np.nan if result.outage else float(value)
+
+    def per_user(values: Array) -> list[float]:
+        return [] if result.outage else values.tolist()
+
+    record |= {
+        "battery_w": number(result.battery_power_w.sum()),
+        "battery_fraction": number(result.battery_fraction.mean()),
+        "spectral_efficiency": number(result.spectral_efficiency.mean()),
+        "ap_power_w": number(result.ap_power_w.sum()),
         "lower_bound_w": result.lower_bound_w,
         "iterations": len(result.history_w),
         "history_w": result.history_w.tolist(),
-        "user_se": [] if result.outage else result.spectral_efficiency.tolist(),
-        "user_power_w": np.nan if result.outage else float(result.user_power_w.sum()),
-        "user_battery_fraction": [] if result.outage else result.battery_fraction.tolist(),
+        "user_se": per_user(result.spectral_efficiency),
+        "user_power_w": number(result.user_power_w.sum()),
+        "user_battery_fraction": per_user(result.battery_fraction),
+        "battery_mean_w": number(result.battery_mean_w),
+        "ap_mean_w": number(result.ap_mean_w),
+        "user_battery_w": per_user(result.battery_power_w),
     }
+    if case.energy_samples is None:
+        record["best_energy_samples"] = number(result.energy_samples)
+    return record
 
 
 def _network(case: Case, seed: tuple[int, int], source: Network | NetworkMaker | None) -> Network:

@@ -16,17 +16,19 @@ def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
     """Each distinct case with its labels: those that `grid` gave, and whatever else differs."""
     methods, plans = _Names(), _Names()
     facts = [
-        {"scheme": case.scenario.scheme, "method": methods(case.method, method_name(case.method))}
+        {"scheme": case.scheme, "method": methods(case.method, method_name(case.method))}
         | asdict(case.scenario)
+        | {"energy_samples": case.energy_samples}
         | {name: getattr(case, name) for name in OPTIONS}
         | {"site_plan": case.site_plan and plans(case.site_plan, "site")}
         for case in cases
     ]
     given = [name for case in cases for name in case.labels]
     differing = [name for name in facts[0] if len({fact[name] for fact in facts}) > 1]
-    columns = dict.fromkeys(["scheme", "method", *given, *differing])
-    if "energy_samples" in columns:  # last, as `scheme` says the same
-        columns["energy_samples"] = columns.pop("energy_samples")
+    names = dict.fromkeys(["scheme", "method", *given, *differing])
+    columns = [name for name in names if name != "energy_samples"]
+    if "energy_samples" in given or any(case.energy_samples for case in cases):
+        columns.append("energy_samples")  # last, as `scheme` says the same
     rows = [
         {name: (case.labels | own).get(name) for name in columns}
         for case, own in zip(cases, facts, strict=True)

@@ -10,8 +10,10 @@ from ..model.scenario import Scenario
 POINT = ["mean", "ci_low", "ci_high", "drops"]
 RESAMPLES = 1000
 LABELS = {*Scenario.__dataclass_fields__, "scheme", "method", "variant", "spend_surplus", "solver"}
-LISTS = ["history_w", "user_se", "user_battery_fraction"]
+LISTS = ["history_w", "user_se", "user_battery_fraction", "user_battery_w"]
 NEVER_NEGATIVE = ["battery_w", "user_power_w", "ap_power_w", "lower_bound_w", "spectral_efficiency"]
+NEVER_NEGATIVE += ["battery_mean_w", "ap_mean_w"]
+SMALL = 0.01  # `wide` writes a table with an exponent if all its numbers are below this
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
@@ -54,8 +56,8 @@ def in_step_with(table: pd.DataFrame, x: str) -> list[str]:
 def with_axis(table: pd.DataFrame, x: str) -> pd.DataFrame:
     """The table with x fit for an axis: as numbers, or else as text."""
     if x == "energy_samples" and "scheme" in table:  # one curve runs through all values of τd
-        table = table.assign(scheme=table["scheme"].str.replace(r"_\d+$", "", regex=True))
-    has_none = x in ("saturation_w", "inter_ap_db") and table[x].hasnans
+        table = table.assign(scheme=table["scheme"].mask(table[x] > 0, "time_switching"))
+    has_none = getattr(Scenario, x, 0) is None and table[x].hasnans  # a setting that may be None
     numeric = table[x].dtype.kind in "iuf" and not has_none
     return table if numeric else table.assign(**{x: table[x].map(as_label)})
 
@@ -66,15 +68,19 @@ def as_label(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def solved_by_all(runs: pd.DataFrame) -> pd.DataFrame:
+def solved_by_all(runs: pd.DataFrame, *within: str) -> pd.DataFrame:
     """Keep the networks that every case solves, so that all curves share their networks.
 
-    A case that solves no network has no say in this, and becomes a gap in its curve.
+    A case that solves no network has no say in this, and becomes a gap in its curve. With the
+    names of columns, such as "rate", only the cases that agree in those share their networks.
 
     >>> runs = sweep(grid(Scenario(), ["published", "search"]), drops=6)
     >>> solved_by_all(runs).groupby("method")["battery_w"].count().to_dict()
     {'published': 5, 'search': 5}
     """
+    if within:
+        groups = runs.groupby(list(within), dropna=False, sort=False)
+        return pd.concat(solved_by_all(rows) for _, rows in groups)
     names = case_columns(runs)
     case = runs.groupby(names, dropna=False, sort=False).ngroup().to_numpy()
     solved = runs["outage"].eq(False).groupby([runs["drop"].to_numpy(), case]).all()
@@ -196,8 +202,13 @@ def stack(**panels: pd.DataFrame) -> pd.DataFrame:
     return table[["panel", *keys, *POINT]]
 
 
-def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) -> pd.DataFrame:
+def wide(
+    table: pd.DataFrame, across: str, digits: int | None = None, scale: float = 1
+) -> pd.DataFrame:
     """The means for reading: one row for each curve, one column for each value of `across`.
+
+    The means are multiplied by `scale`, and have `digits` decimals. The default is three, or an
+    exponent where all are small, as powers in watts are.
 
     >>> table = summarize(sweep(grid(Scenario(), rate=[2, 9]), drops=1), "outage")
     >>> wide(table, "rate", digits=1).to_numpy().tolist()
@@ -209,9 +220,11 @@ def wide(table: pd.DataFrame, across: str, digits: int = 3, scale: float = 1) ->
     text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
     rows, curves = pd.MultiIndex.from_frame(text).factorize()
     columns, points = pd.factorize(table[across], use_na_sentinel=False)
+    small = 0 < (table["mean"] * scale).abs().max() < SMALL
+    form = f"z.{digits}f" if digits is not None else "z.2e" if small else "z.3f"
     cells = np.full((len(curves), len(points)), "", object)
     for row, column, mean in zip(rows, columns, table["mean"], strict=True):
-        cell = "–" if np.isnan(mean) else f"{mean * scale:z.{digits}f}"
+        cell = "–" if np.isnan(mean) else format(mean * scale, form)
         if cells[row, column] not in ("", cell):
             raise ValueError(f"no column tells apart two means at {across} = {points[column]}")
         cells[row, column] = cell

@@ -57,8 +57,8 @@ def _algorithm_1(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _switching(table: pd.DataFrame) -> pd.DataFrame:
-    rows = select(table, "panel == 'paper' and scheme != 'recycling'")
-    return rows.assign(samples=rows["scheme"].str.rsplit("_", n=1).str[1].astype(int))
+    rows = select(table, "panel == 'paper' and scheme.str.startswith('time_switching')")
+    return rows.assign(samples=rows["energy_samples"])
 
 
 def _verdict(passed: Iterable[bool]) -> str:

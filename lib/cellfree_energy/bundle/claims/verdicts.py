@@ -27,7 +27,8 @@ def outcomes(claim: Claim, study: pd.DataFrame) -> pd.DataFrame:
     """One row for each reading that the study has: its choices, and the claim's `outcome`."""
     study = study[study["panel"].str.startswith(claim.figure)]
     if claim.per_baseline:
-        study = study.assign(samples=study["scheme"].str.extract(r"_(\d+)$")[0])
+        samples = study["energy_samples"]
+        study = study.assign(samples=samples.map("{:g}".format).where(samples > 0))
     options = {name: study[name].dropna().unique() for name in CHOICES if name in study}
     options = {name: values for name, values in options.items() if len(values) > 1}
     judged = []

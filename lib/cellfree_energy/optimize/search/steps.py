@@ -1,13 +1,11 @@
 """Our method: decide feasibility, search over the APs' roles, and bound what is left."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...model.coherence import is_concave
 from ...model.network import Array
 from ..alternation import Point, silent_point
-from ..problem import SLACK, Problem
+from ..problem import SLACK
 from ..result import NO_BATTERY, Finding
 from ..uplink import batteries_suffice, least_powers
 from .bound import relax
@@ -90,7 +88,7 @@ def _noncoherent_answer(descent: Descent) -> Point | None:
     It also settles most roles while a try costs a linear program, and not yet a cone program.
     """
     problem = descent.problem
-    plain = Problem(problem.moments, replace(problem.scenario, beams="noncoherent"))
+    plain = problem.changed(beams="noncoherent")
     point = search(descent.fresh(plain)).point
     if point is None or problem.overdrawn(problem.battery(point.user_power, point.ap_power)):
         return None
