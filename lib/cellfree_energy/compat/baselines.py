@@ -1,15 +1,14 @@
-"""The yardstick of our studies: batteries alone, and time switching at its best."""
+"""The baselines as the studies of release 1.2.0 ask for them. Today they are methods."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
+from ..bundle.experiment import Experiment
+from ..optimize.baselines import ENERGY_SAMPLES
 from ..sweep.cases import Case
 from ..sweep.stats import solved_by_all, summarize
-from .experiment import Experiment
-
-ENERGY_SAMPLES = (2, 5, 10, 15, 25, 35, 50, 75)  # the values of τd that time switching may choose
 
 
 def baselines(run: Experiment, cases: Sequence[Case], name: str) -> pd.DataFrame:
@@ -28,8 +27,7 @@ def baselines(run: Experiment, cases: Sequence[Case], name: str) -> pd.DataFrame
         for change in changes
     ]
     runs = run.sweep(rivals, name=name).replace({"scheme": {"recycling": "batteries"}})
-    runs["battery_w"] *= 1 - runs["energy_samples"] / block
-    runs["ap_power_w"] *= runs["energy_samples"] / block
+    runs = runs.assign(battery_w=runs["battery_mean_w"], ap_power_w=runs["ap_mean_w"])
     settings = [label for label in cases[0].labels if label not in ("scheme", "method")]
     best = runs.sort_values("battery_w", kind="stable").drop_duplicates([*settings, "drop"])
     rows = pd.concat([runs, best.assign(scheme="time_switching_best")], ignore_index=True)

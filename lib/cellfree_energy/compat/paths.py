@@ -12,6 +12,7 @@ PACKAGE = "cellfree_energy"
 # The old path of a module or of one name, and the module that it is in now
 MOVED = {
     "atomic": "files.atomic",
+    "bundle.baselines": "compat.baselines",
     "bundle.documents": "bundle.commands.documents",
     "bundle.findings": "compat.findings",
     "bundle.report": "bundle.commands.report",

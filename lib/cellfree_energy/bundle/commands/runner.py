@@ -14,6 +14,7 @@ from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_
 from ..parameters import RUN_OPTIONS
 from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute_all
+from .settings_block import write_settings
 
 # These start before the others, so that no core is left alone with a long one at the end.
 LONGEST = ("se_vs_rsi", "battery_vs_rsi", "threshold", "antennas", "rectifiers_and_beams")
@@ -73,4 +74,5 @@ def refresh_notebooks(names: Sequence[str]) -> None:
     """Execute the named notebooks, or all, in place and with their default parameters."""
     named = [NOTEBOOKS / f"{name}.ipynb" for name in names]
     for path in named or sorted(NOTEBOOKS.glob("*.ipynb")):
+        write_settings(path)
         write_atomically(path, execute(path, {}, progress=True))
