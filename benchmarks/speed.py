@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 from against_release import ROOT, SEED, compare, figure_seconds
 from threadpoolctl import threadpool_limits
 
-from cellfree_energy import Scenario, draw_network, solve
+from cellfree_energy import Network, Scenario, draw_network, load_network, solve
 from cellfree_energy.sweep import grid, sweep
 
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
@@ -79,6 +80,37 @@ def solvers() -> None:
     for name, label in ("published", "Algorithm 1"), ("search", "`search`"):
         ratio = ms["plain"] / ms[name]
         row(f"{label} on one network", f"{ms[name]:.1f} ms, {ratio:.0f}× as fast as plain cvxpy")
+
+
+def reference_cases(name: str) -> list[tuple[Network, Scenario, dict[str, Any]]]:
+    """The cases of a file of expected values, each with its network and the paper's problem."""
+    folder = ROOT / "tests/data"
+    return [
+        (
+            load_network(folder / case["network"]),
+            Scenario(rate=case["rate"], rsi_db=case["rsi_db"]),
+            case,
+        )
+        for case in json.loads((folder / name).read_text())
+    ]
+
+
+def energy_bill() -> None:
+    plain_s = billed_s = ours_w = known_w = 0.0
+    with threadpool_limits(1):
+        for network, plain, case in 3 * reference_cases("ap-budget.json"):
+            billed = replace(
+                plain, ap_total_max_w=case["ap_total_w"], circuit_power_w=case["circuit_w"]
+            )
+            plain_s += timed(partial(solve, network, plain))[0]
+            seconds, result = timed(partial(solve, network, billed))
+            billed_s += seconds
+            ours_w += result.battery_mean_w
+            known_w += case["best_known_w"]
+    text = (
+        f"{billed_s / plain_s:.2f}× the time without them; {ours_w / known_w:.3f}× the best known"
+    )
+    row("`search` with a cap on the APs and a circuit power", text)
 
 
 def figures() -> None:
@@ -211,7 +243,18 @@ def drops() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (figures, solvers, workers, sizes, complexity, antennas, proofs, high_rsi, drops)
+    for part in (
+        figures,
+        solvers,
+        energy_bill,
+        workers,
+        sizes,
+        complexity,
+        antennas,
+        proofs,
+        high_rsi,
+        drops,
+    )
 }
 
 if __name__ == "__main__":

@@ -101,11 +101,15 @@ def assert_allocation_is_valid(network, scenario, result):
     harvested = scenario.efficiency * link_of(network, scenario).received(eta, power)
     harvested /= 1 + harvested / (scenario.saturation_w or np.inf)
     harvested *= scenario.energy_samples / scenario.data_samples or 1
-    pilots = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
+    after_pilots = scenario.coherence_length - scenario.pilot_length
+    fixed = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
+    fixed += scenario.circuit_power_w * after_pilots
+    radiated = power.sum() * (scenario.energy_samples / after_pilots or 1)
+    assert scenario.ap_total_max_w is None or radiated <= scenario.ap_total_max_w * (1 + 1e-9)
     np.testing.assert_allclose(result.spectral_efficiency, se, rtol=1e-7, atol=1e-12)
     np.testing.assert_allclose(result.harvested_power_w, harvested, rtol=1e-12)
     assert (se >= np.array(scenario.rate) * (1 - 1e-6)).all()
-    assert (eta + pilots / scenario.data_samples <= (battery + harvested) * (1 + 1e-6)).all()
+    assert (eta + fixed / scenario.data_samples <= (battery + harvested) * (1 + 1e-6)).all()
     assert (battery * scenario.data_samples <= scenario.battery_energy * (1 + 1e-6)).all()
     assert (power.sum(axis=1) <= scenario.ap_power_max_w * (1 + 1e-9)).all()
     assert min(eta.min(), power.min(), battery.min()) >= 0

@@ -14,8 +14,9 @@ ORDER = ["__version__", "fingerprint"]
 ORDER += ["model", "optimize", "files", "sweep", "plots", "bundle", "compat", "cli"]
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACKAGE]
 CORE = [*sorted((PACKAGE / "model").glob("*.py")), PACKAGE / "paper.py"]
-# Within optimize, each folder may import those before it. Only `solve` imports them all.
+# Within optimize, each folder may import those before it. Only the METHODS import them all.
 ROOMS = ["solvers", "search", "proof"]
+METHODS = ["solve", "baselines"]
 
 
 def folders(path):
@@ -42,7 +43,7 @@ def test_imports_point_one_way(path):
 def test_the_folders_of_the_optimizer_point_one_way():
     inside = [path for path in SOURCES if folders(path)[0] == "optimize"]
     assert {folders(path)[1:] for path in inside} == {(), *((room,) for room in ROOMS)}
-    for path in set(inside) - {PACKAGE / "optimize/solve.py"}:
+    for path in set(inside) - {PACKAGE / f"optimize/{name}.py" for name in METHODS}:
         allowed = ROOMS[: ROOMS.index(path.parent.name) + 1] if folders(path)[1:] else []
         used = {parts[2] for parts in imports(path) if parts[:2] == [PACKAGE.name, "optimize"]}
         assert used & set(ROOMS) <= set(allowed), path

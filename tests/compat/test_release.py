@@ -1,4 +1,4 @@
-"""Programs written against releases e193bce, bd3e27c and d4ecd14 work, and their files open."""
+"""Programs written against releases e193bce to 82a2ab9 work, and their files open."""
 
 import ast
 import inspect
@@ -30,7 +30,7 @@ MODULES = {
 }
 NOTEBOOKS = {
     f"{release}/{name}": cells
-    for release in RELEASES
+    for release in (*RELEASES, "release-4")  # which added only `own_style` to the interface
     for name, cells in read(f"{release}/notebook-code.json").items()
 }
 SCENARIO = Scenario(aps=8, users=3, area_m=40, rate=1.5)

@@ -94,6 +94,8 @@ def odd_case(seed):
             beams=one_of("noncoherent", "coherent"),
             saturation_w=one_of(None, 12.3e-6),
             charge_pilots=one_of(False, True),
+            circuit_power_w=one_of(0, 1e-7),
+            ap_total_max_w=one_of(None, 0.05, 2),
         )
     drawn = draw_network(scenario, seed)
     los, nlos = drawn.ap_user_los, drawn.ap_user_nlos

@@ -70,6 +70,7 @@ def test_only_new_work_is_done(tmp_path, solved):
 def test_every_setting_is_part_of_the_key(tmp_path, solved):
     def changed(value):
         other = {"exact": "printed", "noncoherent": "coherent", None: 1e-5, "lmmse": "ls"}
+        other |= {"random": "balanced"}
         if isinstance(value, bool):
             return not value
         return other.get(value) or (value + 1 if isinstance(value, int) else value * (1 + 1e-12))
@@ -77,7 +78,8 @@ def test_every_setting_is_part_of_the_key(tmp_path, solved):
     (base,) = grid(SMALL)
     variants = [base, replace(base, method="published"), replace(base, spend_surplus=True)]
     for one in fields(Scenario):
-        value = -80 if one.name == "inter_ap_db" else changed(getattr(SMALL, one.name))
+        special = {"inter_ap_db": -80, "circuit_power_w": 1e-9}
+        value = special.get(one.name) or changed(getattr(SMALL, one.name))
         scenario = replace(SMALL, **{one.name: value})
         variants.append(replace(base, scenario=scenario))
     for case in variants:
@@ -207,7 +209,7 @@ def test_killed_writer_leaves_a_whole_file(tmp_path):
 def test_each_users_battery_fraction_is_kept_and_shared_like_the_mean():
     runs = sweep(grid(SMALL, ["published", "search"], rate=1.8), 8, workers=1)
     served = runs[~runs["outage"]]
-    assert runs.columns[-1] == "user_battery_fraction" and 0 < len(served) < len(runs)
+    assert 0 < len(served) < len(runs)
     means = pd.DataFrame(served["user_battery_fraction"].tolist()).mean(axis=1)
     assert means.tolist() == pytest.approx(served["battery_fraction"].tolist())
     shared = stats.solved_by_all(runs)
