@@ -16,7 +16,7 @@ SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACK
 CORE = [*sorted((PACKAGE / "model").glob("*.py")), PACKAGE / "paper.py"]
 # Within optimize, each folder may import those before it. Only the METHODS import them all.
 ROOMS = ["solvers", "search", "proof"]
-METHODS = ["solve", "baselines"]
+METHODS = ["solve", "baselines", "own_problem"]
 
 
 def folders(path):
@@ -36,7 +36,7 @@ def imports(path):
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_imports_point_one_way(path):
     ours = [parts for parts in imports(path) if parts[0] == PACKAGE.name]
-    used = {parts[1] for parts in ours if parts[1:3] != ["compat", "paths"]}  # it imports none
+    used = {parts[1] for parts in ours}
     assert used <= set(ORDER[: ORDER.index(folders(path)[0]) + 1])
 
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
@@ -38,6 +38,8 @@ MOVED = {
     "optimize.coherence": "model.coherence",
     "optimize.conic": "optimize.solvers.conic",
     "optimize.cuts": "optimize.proof.cuts",
+    "optimize.evaluation:method_name": "optimize.own_method",
+    "optimize.evaluation:run_own": "optimize.own_method",
     "optimize.highs": "optimize.solvers.highs",
     "optimize.matrices": "optimize.solvers.matrices",
     "optimize.overdraft": "optimize.search.overdraft",
@@ -79,16 +81,33 @@ def moved_names(module: str) -> Callable[[str], Any]:
     return lookup
 
 
-class OldModules(MetaPathFinder, Loader):
+# The modules that some names or modules have left
+LEFT = {f"{PACKAGE}.{old.replace(':', '.')}".rpartition(".")[0] for old in MOVED} - {PACKAGE}
+
+
+class OldPaths(MetaPathFinder, Loader):
     """Answers an import of an old module with the new module itself, and not with a copy."""
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if _new_home(name) else None
+        if _new_home(name):
+            return ModuleSpec(name, self)
+        if name in LEFT and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = WithMovedNames(name, spec.origin)
+            return spec
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(str(_new_home(module.__name__)))
 
 
-sys.meta_path.insert(0, OldModules())
+class WithMovedNames(SourceFileLoader):
+    """Loads a module as usual, and lets it find the names that have left it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module)["__getattr__"] = moved_names(module.__name__)
+
+
+sys.meta_path.insert(0, OldPaths())

@@ -1,9 +1,6 @@
 """Figures in this project's style."""
 
-from ..compat.paths import moved_names
 from .line_styles import look_of
 from .lines import AXIS_LABELS, curves, on_all_networks, root_axis, scheme_label
 from .panel import save_panel
 from .style import COLUMN_IN, LOOKS, STYLE, legend_below, one_legend, own_style, panels
-
-__getattr__ = moved_names(__name__)

@@ -8,7 +8,3 @@ bound        a lower bound on the battery power
 certificate  what makes that bound independent of the solver
 ties         the rule that picks among equally good allocations
 """
-
-from ...compat.paths import moved_names
-
-__getattr__ = moved_names(__name__)
