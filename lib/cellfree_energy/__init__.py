@@ -22,6 +22,7 @@ _HOMES = {
     "save_networks": "files",
     "save_result": "files",
     "solve": "optimize",
+    "solve_with": "optimize.own_problem",
 }
 __all__ = list(_HOMES)
 
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from .model.scenario import Scenario as Scenario
     from .optimize import solve as solve
     from .optimize.evaluation import evaluate as evaluate
+    from .optimize.own_problem import solve_with as solve_with
     from .optimize.problem import SolverError as SolverError
     from .optimize.result import Result as Result
 else:

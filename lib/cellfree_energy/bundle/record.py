@@ -15,7 +15,7 @@ from .. import __version__
 from ..fingerprint import code_on_disk
 from ..model.network import Network
 from ..model.scenario import DEPLOYMENT
-from ..optimize.evaluation import method_name
+from ..optimize.own_method import method_name
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.labels import OPTIONS
 from . import HOME

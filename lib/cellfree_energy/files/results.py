@@ -22,7 +22,8 @@ def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
     if not isinstance(result, Result):
         checks.refuse("result", "a Result, from solve", type(result))
     if ending != ".csv":
-        return WRITERS[ending]({"format": FORMAT} | vars(result) | about)
+        numbers = {name: value for name, value in vars(result).items() if name != "rectifier"}
+        return WRITERS[ending]({"format": FORMAT} | numbers | about)
     users = len(result.user_power_w)
     columns: dict[str, Any] = {"user": range(users), "status": [result.status] * users}
     columns |= {name: [getattr(result, name)] * users for name in ("method", "lower_bound_w")}

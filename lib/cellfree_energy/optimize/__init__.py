@@ -10,12 +10,11 @@ alternation   the loop of Algorithm 1
 uplink        the least user powers that meet the targets
 baselines     batteries alone, and time switching at its best
 result        what `solve` returns
-evaluation    the same numbers for an allocation or a method of the user's
+evaluation    the same numbers for an allocation of the user's
+own_method    the audit of a user's method
+own_problem   `solve_with`, for a user's objective and constraints
 search/       our method
 proof/        our branch and bound
 """
 
-from ..compat.paths import moved_names
 from .solve import MAX_ITERATIONS, METHODS, TOLERANCE, published, solve
-
-__getattr__ = moved_names(__name__)

@@ -9,18 +9,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ..compat.paths import moved_names
 from ..model.link import solve_linear
 from ..model.network import Array
 from .problem import Problem, SolverError
 from .program import Program, Solution, Solver
 
-__getattr__ = moved_names(__name__)
-
 
 @dataclass(frozen=True)
 class Point:
-    """Powers that meet the rate targets, the best filters for them, and what they cost."""
+    """Powers that meet the rate targets, and the best filters for them.
+
+    `cost` is what the alternation at hand lowers. In Algorithm 1 that is `battery_w`. The search
+    adds a price for overdrafts, and the rule for ties and `solve_with` have other aims.
+    """
 
     user_power: Array
     ap_power: Array
@@ -28,6 +29,11 @@ class Point:
     battery: Array
     cost: float
     solution: Solution
+
+    @property
+    def battery_w(self) -> float:
+        """The summed battery power."""
+        return float(self.battery.sum())
 
 
 def unpriced_point(problem: Problem, user_power: Array, ap_power: Array, filters: Array) -> Point:

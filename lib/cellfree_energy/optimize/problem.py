@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.coefficients import Coefficients
-from ..model.link import Link, solve_linear
+from ..model.link import Link, Rectifier, solve_linear
 from ..model.moments import compute_moments
 from ..model.network import Array, Network
 from ..model.scenario import Scenario
@@ -80,6 +80,15 @@ class Problem(Link):
         """The same network under other settings, none of which may affect its estimates."""
         return Problem(self.moments, replace(self.scenario, **settings))
 
+    def with_rectifier(self, rectifier: Rectifier | None) -> "Problem":
+        if rectifier is None:
+            return self
+        if not callable(rectifier):
+            checks.refuse("rectifier", "a function from K input powers to K outputs", rectifier)
+        problem = self.changed()
+        problem.rectifier = rectifier
+        return problem
+
     @cached_property
     def power_max(self) -> Array:
         """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
@@ -142,18 +151,25 @@ class Problem(Link):
     def violations(
         self, user_power: Array, ap_power: Array, battery: Array, harvested: Array, sinr: Array
     ) -> list[str]:
-        """The audit: name those of (19b) to (19d) that fail, in watts and without scaling."""
-        supply, load = battery + harvested, ap_power.sum(axis=1)
-        met = {
-            "rate target of user": sinr >= self.target * (1 - SLACK),
-            "energy supply of user": user_power + self.fixed_cost <= supply * (1 + SLACK),
-            "battery limit of user": battery <= self.battery_limit,
-            "AP power limit of AP": load <= self.scenario.ap_power_max_w * (1 + SLACK),
-            "sign of power": np.concatenate([user_power, ap_power.ravel(), battery]) >= 0,
+        """The audit, without scaling: those of (19b) to (19d) that fail, and by how much."""
+        missing = user_power + self.fixed_cost - (battery + harvested)
+        load, ap_max = ap_power.sum(axis=1), self.scenario.ap_power_max_w
+        # For each constraint: by how much it is missed, what is tolerated, and in what unit
+        misses: dict[str, tuple[Array, Array | float, str]] = {
+            "rate target of user {}": (self.target - sinr, SLACK * self.target, "in SINR"),
+            "energy supply of user {}": (missing, SLACK * (battery + harvested), "W"),
+            "battery limit of user {}": (battery - self.battery_limit, 0, "W"),
+            "AP power limit of AP {}": (load - ap_max, SLACK * ap_max, "W"),
+            "sign of power {}": (-np.concatenate([user_power, ap_power.ravel(), battery]), 0, "W"),
         }
-        broken = [f"{name} {holds.argmin()}" for name, holds in met.items() if not holds.all()]
-        if self.capped and load.sum() > self.ap_total_max * (1 + SLACK):
-            broken.append("limit on the APs' total power")
+        if self.capped:
+            excess = load.sum(keepdims=True) - self.ap_total_max
+            misses["limit on the APs' total power"] = excess, SLACK * self.ap_total_max, "W"
+        broken = []
+        for name, (miss, tolerated, unit) in misses.items():
+            if not (met := miss <= tolerated).all():
+                first = met.argmin()
+                broken.append(f"{name.format(first)} (by {miss[first]:.3g} {unit})")
         return broken
 
 

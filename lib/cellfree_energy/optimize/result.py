@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..model.link import Rectifier
 from ..model.network import Array
 from ..model.tabular import Table, Tabular
 from .alternation import Point
@@ -18,6 +19,7 @@ TITLES = {
     "global": "Branch and bound (ours)",
     "batteries": "Batteries alone",
     "best_time_switching": "Time switching at its best",
+    "solve_with": "Your problem",
 }
 NO_BATTERY = "No battery is used, so nothing can do better."
 
@@ -48,6 +50,7 @@ class Result(Tabular):
     battery_mean_w, ap_mean_w: the power of all batteries and of all APs, as means over the samples
         after the pilots. Compare schemes by these, since equal means are equal energy.
     energy_samples: the τd of this allocation.
+    rectifier: the function of your own under which it was rated, if any. Files leave it out.
 
     >>> result = solve(draw_network(Scenario()), Scenario(rate=9))
     >>> result.status, result.outage, result.ap_power_w.shape
@@ -74,6 +77,7 @@ class Result(Tabular):
     battery_mean_w: float = np.nan
     ap_mean_w: float = np.nan
     energy_samples: int = 0
+    rectifier: Rectifier | None = None
 
     @property
     def outage(self) -> bool:
@@ -108,10 +112,12 @@ class Finding:
     status: Status
     reason: str
     lower_bound: float = 0.0
+    rectifier: Rectifier | None = None  # a user's, under which the point was rated
 
 
 def build_result(problem: Problem, method: str, finding: Finding, history: list[float]) -> Result:
     """Check the finding's allocation against the unscaled constraints, and report it."""
+    problem = problem.with_rectifier(finding.rectifier)
     if finding.point is None:
         user_power, battery, harvested, fraction, sinr = np.full((5, problem.users), np.nan)
         sources = np.full((3, problem.users), np.nan)
@@ -150,4 +156,5 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         battery_mean_w=float(battery.sum()) * problem.scenario.data_share,
         ap_mean_w=float(ap_power.sum()) * problem.scenario.energy_share,
         energy_samples=problem.scenario.energy_samples,
+        rectifier=finding.rectifier,
     )

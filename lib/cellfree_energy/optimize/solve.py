@@ -14,7 +14,7 @@ from ..model.network import Network, checked_filters
 from ..model.scenario import Scenario
 from .alternation import Alternation
 from .baselines import batteries_alone, best_time_switching
-from .evaluation import OwnMethod, method_name, run_own
+from .own_method import OwnMethod, method_name, run_own, spend_harvest
 from .problem import Problem, SolverError, problem_of
 from .program import Solver
 from .progress import on_terminal
@@ -57,9 +57,10 @@ def solve(
         "best_time_switching" takes the τd of 2, 5, 10, 15, 25, 35, 50 and 75 that needs the least
         battery energy, or 0 for batteries alone, and reports it as `Result.energy_samples`.
         A function of (network, scenario) that returns a `Result`, usually from `evaluate`, is a
-        method too. Its answer is audited like ours. If it has a third parameter `rng`, that is a
-        random generator of this network's own.
+        method too, and may return None if it finds nothing. Its answer is audited like ours. If it
+        has a third parameter `rng`, that is a random generator of this network's own.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
+        A method of your own keeps its AP powers, and spends only surplus harvest.
     solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
         which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.
     tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
@@ -107,7 +108,9 @@ def solve(
             finding = steps.search(descent)
         if method == "global":
             finding = prove(descent, finding, gap, max_nodes)
-        if spend_surplus and method != "batteries":
+        if spend_surplus and callable(method):
+            finding = spend_harvest(problem, finding)
+        elif spend_surplus and method != "batteries":
             finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
     finding = with_failures(finding, descent)
     # A program of the first release may call this without a network.

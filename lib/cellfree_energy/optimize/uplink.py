@@ -14,6 +14,7 @@ from ..model.network import Array
 from .problem import SLACK, Problem, SolverError, positive_solution
 
 MAX_STEPS = 200
+BEYOND_REACH_W = 1e3  # targets that need more than this from a user count as impossible
 CONVERGED = 1e-5  # the relative size of the last Newton step
 # η* does not depend on the RSI, so a sweep finds it once for each network and target.
 _KNOWN: WeakKeyDictionary[Coefficients, dict[bytes, Array | None]] = WeakKeyDictionary()
@@ -33,6 +34,23 @@ def batteries_suffice(problem: Problem) -> bool:
     least = least_powers(problem)
     limit = (problem.battery_max - problem.fixed_cost) * (1 - SLACK)
     return least is not None and bool((least <= limit).all())
+
+
+def adapted_filters(problem: Problem, user_power: Array, ap_power: Array) -> Array:
+    """The best filters for new AP powers, after one Newton step of η towards its new need."""
+    leaked = problem.leaked(ap_power)
+    filters = problem.filters_against(problem.heard(user_power) + leaked, user_power)
+    need = positive_solution(*problem.needs_against(filters, leaked, problem.target))
+    if need is None:
+        return filters
+    return problem.filters_against(problem.heard(need) + leaked, need)
+
+
+def needed_powers(problem: Problem, ap_power: Array, filters: Array | None = None) -> Array | None:
+    """The least user powers beside these AP powers, under given filters or else the best ones."""
+    if filters is None:
+        return fixed_point(problem, ap_power, np.full(problem.users, BEYOND_REACH_W))
+    return positive_solution(*problem.needs(filters, ap_power, problem.target))
 
 
 def fixed_point(problem: Problem, ap_power: Array, limit: Array) -> Array | None:

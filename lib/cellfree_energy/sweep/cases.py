@@ -14,7 +14,7 @@ from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Array, Network, SitePlan
 from ..model.scenario import Scenario
-from ..optimize.evaluation import method_name
+from ..optimize.own_method import method_name
 from ..optimize.problem import Problem
 from ..optimize.solve import (
     BASELINES,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
-from ..optimize.evaluation import method_name
+from ..optimize.own_method import method_name
 from .cases import Case, Record
 
 OPTIONS = [

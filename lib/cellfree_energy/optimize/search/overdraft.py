@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from ...model.network import Array
 from ..alternation import Alternation, Point
-from ..problem import Problem, positive_solution
+from ..problem import Problem
 from ..program import Program
+from ..uplink import adapted_filters
 
 OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
 
@@ -31,14 +32,7 @@ class Descent(Alternation):
         return self.record(self._point(point.user_power, point.ap_power, point.solution))
 
     def adapted_filters(self, user_power: Array, ap_power: Array) -> Array:
-        """The best filters for new AP powers, after one Newton step of η towards its new need."""
-        problem = self.problem
-        leaked = problem.leaked(ap_power)
-        filters = problem.filters_against(problem.heard(user_power) + leaked, user_power)
-        need = positive_solution(*problem.needs_against(filters, leaked, self.target))
-        if need is None:
-            return filters
-        return problem.filters_against(problem.heard(need) + leaked, need)
+        return adapted_filters(self.problem, user_power, ap_power)
 
     def overdrawn(self, point: Point) -> bool:
         return bool(self.overdraft and self.problem.overdrawn(point.battery))

@@ -1,10 +1,10 @@
-"""A `Program` in cvxpy, as a check on the solvers that are called directly.
+"""A `Program` in cvxpy: a check on the direct solvers, and the base of `solve_with`.
 
 The paper's program is linear. Coherent beams and a saturating rectifier each add cones to it.
 """
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -29,71 +29,104 @@ LINEAR: list[dict[str, Any]] = [
 CONIC = [{"solver": cp.CLARABEL, "max_threads": 1, **options} for options in ATTEMPTS]
 
 
+class Statement(NamedTuple):
+    """A program's quantities in watts, and its constraints."""
+
+    ap_power: cp.Expression  # M×K
+    user_power: cp.Expression  # K, like the next four
+    battery: cp.Expression
+    overdraft: cp.Expression
+    harvest: cp.Expression
+    received: cp.Expression
+    lift: cp.Expression  # δ
+    rate_targets: cp.Constraint
+    energy_limits: cp.Constraint
+    total_power_limit: cp.Constraint | None
+    constraints: list[cp.Constraint]  # all of them, with those three
+
+
 class CvxpySolver:
     """Solves the programs of one problem, with the paper's M×K downlink powers."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.beams = needed_beams(problem)
+        self.attempts = CONIC if problem.coherent or problem.saturation else LINEAR
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
+        x, total = self.statement(program), float(program.unit.sum())
+        if program.lift is None:
+            objective = cp.sum(x.battery + program.overdraft * x.overdraft) / total
+        else:
+            objective = -x.lift
+        step = cp.Problem(cp.Minimize(objective), x.constraints)
+        if not run(step, self.attempts):
+            return None
+        value_unit = total if program.lift is None else 1.0
+        spent = np.asarray(x.user_power.value)
+        ap_price = float(x.total_power_limit.dual_value) if x.total_power_limit is not None else 0.0
+        return Solution(
+            np.where(
+                spent > 1e-7 * program.unit, spent, 0
+            ),  # an interior-point solver never says 0
+            np.asarray(x.ap_power.value),
+            value_unit * float(step.value),
+            value_unit * np.asarray(x.rate_targets.dual_value) / program.row_unit,
+            value_unit * np.asarray(x.energy_limits.dual_value) / program.unit,
+            value_unit * ap_price / (self.problem.ap_max or 1),
+        )
+
+    def statement(self, program: Program) -> Statement:
         problem, unit = self.problem, program.unit
         k, r = problem.users, len(program.floor)
-        scale = program.row_unit
+        scale, ap_unit = program.row_unit, problem.ap_max or 1
         leakage = program.ap[:, :, self.beams]
-        beam_unit = problem.ap_max / np.maximum(
-            1, problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / HEAVY_LEAKAGE
-        )
+        heaviness = problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / HEAVY_LEAKAGE
+        beam_unit = problem.ap_max / np.maximum(1, heaviness)
+        beam_unit *= problem.moments.has_estimate[:, self.beams]
 
         def watts() -> cp.Expression:
             """K powers. They are near 1e-7 W, so the solver sees them in the program's units."""
             return cp.multiply(unit, cp.Variable(k, nonneg=True))
 
         share = cp.Variable(beam_unit.shape, nonneg=True)
-        ap_power = cp.multiply(beam_unit, share)
-        user_power, from_harvest, from_battery = watts(), watts(), watts()
+        radiated = cp.multiply(beam_unit, share)
+        user_power, harvest, battery = watts(), watts(), watts()
         overdraft = watts() if program.overdraft else cp.Constant(np.zeros(k))
-        supply = from_harvest + from_battery + overdraft
+        lift = cp.Variable(nonneg=True)
 
         from_aps, cones = self._from_aps(share, beam_unit, program.optimistic)
         received = from_aps + problem.user_user @ user_power
         margin = program.user @ user_power - program.floor
-        margin -= leakage.reshape(r, -1) @ cp.vec(ap_power, order="C")
-
-        constraints = [
-            *cones,
-            self._rectifier(from_harvest, received, unit),
-            from_battery / unit <= problem.battery_max / unit,
-            cp.sum(ap_power, axis=1) / (problem.ap_max or 1) <= 1,
+        margin -= leakage.reshape(r, -1) @ cp.vec(radiated, order="C")
+        limits = [
+            self._rectifier(harvest, received, unit),
+            battery / unit <= problem.battery_max / unit,
+            cp.sum(radiated, axis=1) / ap_unit <= 1,
         ]
+        total_power_limit = None
         if problem.capped:
-            ap_unit = problem.ap_max or 1
-            constraints.append(cap := cp.sum(ap_power) / ap_unit <= problem.ap_total_max / ap_unit)
-        total = unit.sum()
-        if program.lift is None:
-            objective = cp.sum(from_battery + program.overdraft * overdraft) / total
-        else:
-            delta = cp.Variable(nonneg=True)
-            objective, margin = -delta, margin - delta * program.lift
-            constraints.append(cp.sum(from_battery) / total <= program.budget / total)
+            total_power_limit = cp.sum(radiated) / ap_unit <= problem.ap_total_max / ap_unit
+            limits.append(total_power_limit)
+        if program.lift is not None:
+            margin -= lift * program.lift
+            limits.append(cp.sum(battery) / unit.sum() <= program.budget / unit.sum())
         rate_targets = margin / scale >= 0
+        supply = harvest + battery + overdraft
         energy_limits = (user_power + problem.fixed_cost - supply) / unit <= 0
-
-        step = cp.Problem(cp.Minimize(objective), [rate_targets, energy_limits, *constraints])
-        if not _run(step, CONIC if problem.coherent or problem.saturation else LINEAR):
-            return None
-        radiated = problem.silence.copy()
-        radiated[:, self.beams] = ap_power.value
-        value_unit = total if program.lift is None else 1.0
-        spent = np.asarray(user_power.value)
-        return Solution(
-            np.where(spent > 1e-7 * unit, spent, 0),  # an interior-point solver never says 0
-            radiated,
-            value_unit * float(step.value),
-            value_unit * np.asarray(rate_targets.dual_value) / scale,
-            value_unit * np.asarray(energy_limits.dual_value) / unit,
-            value_unit * float(cap.dual_value) / ap_unit if problem.capped else 0.0,
+        return Statement(
+            ap_power=radiated if len(self.beams) == k else radiated @ problem.identity[self.beams],
+            user_power=user_power,
+            battery=battery,
+            overdraft=overdraft,
+            harvest=harvest,
+            received=received,
+            lift=lift,
+            rate_targets=rate_targets,
+            energy_limits=energy_limits,
+            total_power_limit=total_power_limit,
+            constraints=[rate_targets, energy_limits, *cones, *limits],
         )
 
     def _from_aps(
@@ -138,7 +171,7 @@ def _square_below(z: cp.Expression, a: cp.Expression, b: cp.Expression) -> cp.SO
     return cp.SOC(a + b, cp.vstack([2 * z, a - b]))
 
 
-def _run(step: cp.Problem, attempts: list[dict[str, Any]]) -> bool:
+def run(step: cp.Problem, attempts: list[dict[str, Any]]) -> bool:
     """Solve a program and say whether it is feasible."""
     for options in attempts:
         try:
