@@ -75,13 +75,31 @@ def _lmmse(pilot: _Pilot) -> tuple[Array, Array, Array, Array]:
     spread = e * (G**2 * t_k + 2 * beta_k * G * T + beta_k**2 * t_j)
     spread[..., on] -= (e * steady) ** 2
 
-    r = _diagonal(W @ T[..., on])[..., None]  # h_kᴴ Ψ⁻² h_k
-    r0 = (N - U) / psi0**2 + (W**2).sum(axis=(1, 2), keepdims=True)  # tr Ψ⁻²
-    b, T2, beta2 = N * L[:, on, None] + 2 * beta_k, T[..., on] ** 2, beta_k**2
-    Z, mixed = b * T2 + beta2 * r.mT, b * r * beta2.mT
-    fourth = b * b.mT * T2 + mixed + mixed.mT + beta2 * beta2.mT * r0 - e**2 * Z @ Z.mT
-    y = e**2 * fourth * per_gamma * per_gamma.mT
+    y = e**2 * _fourth_moments(pilot, W, T[..., on]) * per_gamma * per_gamma.mT
     return gamma, u * np.sqrt(per_gamma), beta_j + spread * per_gamma, y
+
+
+def _fourth_moments(pilot: _Pilot, W: Array, T: Array) -> Array:
+    """Cov(‖ĝ_k‖², ‖ĝ_j‖²)/e² for the users k and j on one pilot (M×U×U), under LMMSE.
+
+    With X_k = Ψ⁻¹ R_k² Ψ⁻¹, that is tr(X_k Ψ X_j Ψ) − e² Σ_i (h_iᴴ X_k h_i)(h_iᴴ X_j h_i).
+    The trace would be all of it for Gaussian channels. A line of sight is steady, and adds less.
+
+    W is (ψ0 I + e G)⁻¹, and T_kj is h_kᴴ Ψ⁻¹ h_j.
+    """
+    on, _, L, beta, psi0, e, N = pilot
+    # R_k² = b_k h_k h_kᴴ + β_k² I
+    b = N * L[:, on, None] + 2 * beta[:, on, None]
+    beta2 = beta[:, on, None] ** 2
+    r = _diagonal(W @ T)[..., None]  # h_kᴴ Ψ⁻² h_k
+    r0 = (N - len(on)) / psi0**2 + (W**2).sum(axis=(1, 2), keepdims=True)  # tr Ψ⁻²
+
+    both_direct = b * b.mT * T**2  # b_k b_j (h_kᴴ Ψ⁻¹ h_j)²
+    one_direct = b * r * beta2.mT  # b_k r_k β_j²
+    both_scattered = beta2 * beta2.mT * r0  # β_k² β_j² tr Ψ⁻²
+    trace = both_direct + one_direct + one_direct.mT + both_scattered
+    Z = b * T**2 + beta2 * r.mT  # Z_ki = h_iᴴ X_k h_i
+    return trace - e**2 * Z @ Z.mT
 
 
 def _diagonal(matrices: Array) -> Array:

@@ -11,15 +11,15 @@ from .network import Array, Labels
 
 
 def is_concave(link: Link) -> bool:
-    return not link.coherent or bool(link.moments.mean.min() >= 0)
+    return not link.coherent or bool(link.coefficients.mean.min() >= 0)
 
 
 def needed_beams(link: Link) -> Labels:
     """The users whose beams a cone program needs."""
     printed = link.rsi and link.scenario.rsi_formula == "printed"
-    if link.coherent and link.moments.beams_alike and not printed:
+    if link.coherent and link.coefficients.beams_alike and not printed:
         # One coherent beam delivers more than two on the same pilot, and leaks the same.
-        return np.unique(link.moments.same_pilot.argmax(axis=0))
+        return np.unique(link.coefficients.same_pilot.argmax(axis=0))
     return np.arange(link.users)
 
 
@@ -29,7 +29,7 @@ def concave_terms(link: Link, optimistic: bool) -> tuple[Array, Array]:
     With negative means this is too much if `optimistic`, as a bound needs, and otherwise too
     little, so that the powers found stay feasible.
     """
-    linear, s = link.moments.variance.T, link.moments.mean.T
+    linear, s = link.coefficients.variance.T, link.coefficients.mean.T
     if optimistic or is_concave(link):
         return linear, np.abs(s)
     # Let A and B sum |s|√P over the positive and the negative s. For any 0 < ε ≤ 1,
@@ -55,7 +55,7 @@ def delivery_at_most(link: Link, ap_power: Array) -> Array:
 
 def cross_terms(link: Link, ap_power: Array) -> Array:
     """[k,m,j]: what user k gains per watt of a full beam P[m,j], by its phase with other APs."""
-    s = link.moments.mean.T
+    s = link.coefficients.mean.T
     own = s * np.sqrt(ap_power)
     return (
         2 * s * (own.sum(axis=1, keepdims=True) - own) / np.sqrt(link.scenario.ap_power_max_w or 1)

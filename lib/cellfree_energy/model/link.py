@@ -40,7 +40,7 @@ class Link:
     )
 
     def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
-        self.moments, self.scenario = moments, scenario
+        self.coefficients, self.scenario = moments, scenario
         self.aps, self.users = moments.gain.shape
         self.amplitude = np.sqrt(moments.estimate_variance)  # √γ (M×K)
         self._divisor = np.where(self.amplitude > 0, self.amplitude, np.inf)
@@ -63,12 +63,17 @@ class Link:
         self.coherent, self.saturation = scenario.beams == "coherent", scenario.saturation_w
         self.prelog = scenario.data_samples / scenario.coherence_length  # τu/τc of (17)
 
+    @property
+    def moments(self) -> Coefficients:
+        """The released name of `coefficients`."""
+        return self.coefficients
+
     # Uplink data
 
     @property
     def signal(self) -> Array:
         """b of (18) (M×K): the mean gain of user k's symbol at AP m, before the filter."""
-        return self.amplitude * self.moments.mean.diagonal(axis1=0, axis2=2)
+        return self.amplitude * self.coefficients.mean.diagonal(axis1=0, axis2=2)
 
     def disturbance(self, user_power: Array, ap_power: Array) -> Array:
         """n (M×K): the power that AP m hears beside the means, when it detects user k.
@@ -81,8 +86,8 @@ class Link:
 
     def heard(self, user_power: Array) -> Array:
         """The terms D and C of `disturbance` (M×K)."""
-        fading = self.moments.variance.reshape(-1, self.users).dot(user_power)
-        return self.moments.noise_w + fading.reshape(self.users, -1).T
+        fading = self.coefficients.variance.reshape(-1, self.users).dot(user_power)
+        return self.coefficients.noise_w + fading.reshape(self.users, -1).T
 
     def leaked(self, ap_power: Array) -> Array:
         """The term F of `disturbance` (M×K). It takes a stack of powers (…×M×K) too."""
@@ -92,7 +97,7 @@ class Link:
     def weights(self, filters: Array) -> tuple[Array, Array]:
         """a² (M×K), and (a_k·s_kj)² for j ≠ k (K×K), with each a_k scaled to a_k·s_kk = 1."""
         a = filters * self.amplitude
-        overlap = (a.T[:, None, :] @ self.moments.mean)[:, 0]
+        overlap = (a.T[:, None, :] @ self.coefficients.mean)[:, 0]
         own = overlap.diagonal()
         return (a / own) ** 2, (overlap / own[:, None]) ** 2 * self._others
 
@@ -112,7 +117,7 @@ class Link:
         Let the columns of S be the means of the users on k's pilot, k first. By Woodbury's
         identity, a_k is the first column of diag(1/n) S (I + diag(η) Sᵀ diag(1/n) S)⁻¹.
         """
-        users, s = self.moments.co_pilots
+        users, s = self.coefficients.co_pilots
         identity = self.identity[: s.shape[1], : s.shape[1]]
         whitened, unit = s / disturbance.T[:, None, :], identity[0]
         matrices = identity + user_power.take(users)[:, :, None] * (whitened @ s.mT)
@@ -132,7 +137,7 @@ class Link:
 
     def uplink_coefficients(self, filters: Array) -> tuple[Array, Array, Array]:
         """Return `noise` (K), `users` (K×K), and the weights a² for `leakage_coefficients`."""
-        m = self.moments
+        m = self.coefficients
         weight, contamination = self.weights(filters)
         users = (weight.T[:, None, :] @ m.variance)[:, 0] + contamination
         return m.noise_w * weight.sum(axis=0), users, weight
@@ -144,7 +149,7 @@ class Link:
 
     @cached_property
     def _pilot_leakage(self) -> Array:
-        return self.self_leakage * self.moments.leakage
+        return self.self_leakage * self.coefficients.leakage
 
     @cached_property
     def own_leakage(self) -> Array:
@@ -156,16 +161,16 @@ class Link:
     @property
     def delivery(self) -> Array:
         """K×M×K: the power that reaches user k per watt of P[m,j], if the APs are not coherent."""
-        return self.moments.delivery
+        return self.coefficients.delivery
 
     def from_aps(self, ap_power: Array) -> Array:
         """The first and the last sum of (13), for each user (K).
 
         Beyond the paper: the means of coherent beams add as amplitudes, and not as powers.
         """
-        power = self.moments.delivery.reshape(self.users, -1).dot(ap_power.ravel())
+        power = self.coefficients.delivery.reshape(self.users, -1).dot(ap_power.ravel())
         if self.coherent:
-            amplitude = self.moments.mean * np.sqrt(ap_power.T)[:, :, None]  # [j, m, k]
+            amplitude = self.coefficients.mean * np.sqrt(ap_power.T)[:, :, None]  # [j, m, k]
             power += (amplitude.sum(axis=1) ** 2 - (amplitude**2).sum(axis=1)).sum(axis=0)
         return power
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .antennas import array_moments
 from .coefficients import Coefficients, without_underflow
-from .network import Array, Network
+from .network import Array, Network, check_pilots
 from .scenario import Scenario
 
 
@@ -55,12 +55,7 @@ class Moments(Coefficients):
 
 def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
     """Evaluate the moments of the estimate (8), for the scenario's pilots and noise."""
-    pilots = len(set(network.pilot.tolist()))
-    if pilots > scenario.pilot_length:
-        raise ValueError(
-            f"the network uses {pilots} different pilots, but pilot_length is "
-            f"{scenario.pilot_length}; raise pilot_length to at least {pilots}"
-        )
+    check_pilots(network.pilot.tolist(), scenario)
     same_pilot = (network.pilot[:, None] == network.pilot).astype(float)  # K×K; all else is M×K
     if scenario.antennas > 1:  # beyond the paper. With one, LS is only another scale of (8).
         return array_moments(network, scenario, same_pilot)

@@ -1,13 +1,14 @@
 """A network: the mean power gains between all nodes, and each user's pilot."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .scenario import check_size
+from .scenario import Scenario, check_size
 from .tabular import Table, Tabular
 
 Array = NDArray[Any]  # of real numbers
@@ -89,6 +90,15 @@ def pilot_labels(value: Any, users: int) -> Labels:
     labels = pilot.astype(np.int64)
     labels.flags.writeable = False
     return labels
+
+
+def check_pilots(pilot: Iterable[int], scenario: Scenario, owner: str = "the network") -> None:
+    labels = sorted(set(pilot))
+    if len(labels) > scenario.pilot_length:
+        raise ValueError(
+            f"{owner} uses {len(labels)} different pilots ({', '.join(map(str, labels))}), but "
+            f"pilot_length is {scenario.pilot_length}; raise pilot_length to at least {len(labels)}"
+        )
 
 
 def _gains(name: str, value: Any, shape: tuple[int, int]) -> Array:

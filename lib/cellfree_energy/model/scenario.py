@@ -191,3 +191,6 @@ class Scenario(Tabular):
         cells += [["", ""]] * 2
         rows = [cells[i] + cells[i + height] + cells[i + 2 * height] for i in range(height)]
         return "Scenario (* differs from the default)", ["setting", "value"] * 3, rows
+
+
+SETTINGS = [setting.name for setting in fields(Scenario)]

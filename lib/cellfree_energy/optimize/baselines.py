@@ -23,7 +23,7 @@ def batteries_alone(descent: Descent) -> tuple[Descent, Finding]:
     point = None if least is None else silent_point(alone.problem, least)
     if point is None or alone.problem.overdrawn(point.battery):
         return alone, Finding(None, "unsolved", "The batteries alone cannot meet the rate targets.")
-    if alone.record(point).cost == 0:
+    if alone.record(point).battery_w == 0:
         return alone, Finding(point, "optimal", NO_BATTERY)
     return alone, Finding(point, "feasible", "Nobody harvests, and the APs are silent.")
 
@@ -48,4 +48,4 @@ def best_time_switching(descent: Descent) -> tuple[Descent, Finding]:
 def _mean_battery_w(work: Descent, finding: Finding) -> float:
     if finding.point is None or finding.status in OUTAGES:
         return np.inf
-    return finding.point.cost * work.problem.scenario.data_share
+    return finding.point.battery_w * work.problem.scenario.data_share

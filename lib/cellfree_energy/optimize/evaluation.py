@@ -93,7 +93,7 @@ def _ap_powers(problem: Problem, value: Any) -> Array:
         raise ValueError(NO_SOLUTION)
     limit = problem.scenario.ap_power_max_w
     given = allocation_array("ap_power_w", value, (problem.aps, problem.users))
-    given *= problem.moments.has_estimate | (given < 0)
+    given *= problem.coefficients.has_estimate | (given < 0)
     power = _not_negative("ap_power_w", given, limit)
     load = given.sum(axis=1) / (1 + SOLVER_ROUNDING)
     if load.max() <= limit and load.sum() <= problem.ap_total_max:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -23,6 +24,7 @@ from .uplink import adapted_filters, least_powers
 
 STRONGEST = (0, 1, 3, 6)  # in each start, so many of each user's strongest APs beam at it
 ROUGHLY = 0.01  # each start settles to this relative change, and only the best to the tolerance
+SAME_FILTERS = 1e-6  # in each AP's share of a user's signal
 MICRO = 1e-6
 
 
@@ -86,11 +88,15 @@ def solve_with(
     rated_under = problem.with_rectifier(rectifier)
     solver = OwnProgram(problem, objective or _summed_battery, constraints or _no_constraints)
     work = OwnAlternation(problem, lambda _: solver, TOLERANCE, MAX_ITERATIONS)
+    if objective is None:
+        work.least_cost = 0.0
     if starts is None:
         starts = _usual_starts(network, problem)
     for filters in starts:
         if first := work.step(checked_filters("each of starts", filters, problem.signal)):
             work.settle(first, ROUGHLY)
+            if work.best.cost <= work.least_cost:
+                break
 
     if hasattr(work, "best"):
         work.settle(work.best)
@@ -122,7 +128,9 @@ def _usual_starts(network: Network, problem: Problem) -> list[Array]:
         return [problem.best_filters(least, problem.silence)]
     searched = solve(network, problem.scenario, _problem=problem)
     starts = [] if searched.outage else [searched.filters]
-    rank = (-problem.moments.gain).argsort(axis=0).argsort(axis=0)  # 0 for a user's strongest AP
+    rank = (
+        (-problem.coefficients.gain).argsort(axis=0).argsort(axis=0)
+    )  # 0 for a user's strongest AP
     for count in STRONGEST:
         ap_power = problem.within_ap_limits(problem.ap_max * (rank < count))
         starts.append(adapted_filters(problem, least, ap_power))
@@ -133,6 +141,19 @@ class OwnAlternation(Alternation):
     """An alternation whose cost is the user's objective."""
 
     least_cost = -np.inf
+
+    @cached_property
+    def tried(self) -> list[Array]:
+        return []
+
+    def step(self, filters: Array) -> Point | None:
+        """A user's program may be slow, so none is solved twice for the same filters."""
+        signal = filters * self.problem.signal
+        shares = signal / signal.sum(axis=0)
+        if any(np.allclose(shares, earlier, rtol=0, atol=SAME_FILTERS) for earlier in self.tried):
+            return None
+        self.tried.append(shares)
+        return super().step(filters)
 
     def _point(self, user_power: Array, ap_power: Array, solution: Solution) -> Point:
         return replace(super()._point(user_power, ap_power, solution), cost=solution.value)
@@ -181,8 +202,8 @@ def _attempts(step: cp.Problem) -> list[dict[str, Any]]:
         return LINEAR
     if step.is_mixed_integer():
         raise ValueError(
-            "integer variables need a linear objective and linear constraints, and a scenario "
-            "without coherent beams or saturation"
+            "integer variables need a linear objective and linear constraints, and so no "
+            "saturation and no coherent beams"
         )
     return CONIC
 

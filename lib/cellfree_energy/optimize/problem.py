@@ -78,7 +78,7 @@ class Problem(Link):
 
     def changed(self, **settings: Any) -> "Problem":
         """The same network under other settings, none of which may affect its estimates."""
-        return Problem(self.moments, replace(self.scenario, **settings))
+        return Problem(self.coefficients, replace(self.scenario, **settings))
 
     def with_rectifier(self, rectifier: Rectifier | None) -> "Problem":
         if rectifier is None:
@@ -94,7 +94,7 @@ class Problem(Link):
         """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
         from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
         if self.coherent:
-            from_aps += self.ap_max * np.abs(self.moments.mean).max(axis=0).sum(axis=0) ** 2
+            from_aps += self.ap_max * np.abs(self.coefficients.mean).max(axis=0).sum(axis=0) ** 2
         spare = self.battery_limit - self.fixed_cost
         supply = spare + self.duty * self.scenario.efficiency * from_aps
         linear = solve_linear(self.identity - self.recycling, supply)
@@ -129,7 +129,7 @@ class Problem(Link):
 
     def within_ap_limits(self, ap_power: Array) -> Array:
         """The powers (M×K) with none below 0, and scaled down to the APs' limits."""
-        ap_power = np.maximum(ap_power, 0) * self.moments.has_estimate
+        ap_power = np.maximum(ap_power, 0) * self.coefficients.has_estimate
         load = ap_power.sum(axis=1, keepdims=True) / (self.scenario.ap_power_max_w or 1)
         ap_power = ap_power / np.maximum(load, 1) if self.ap_max else self.silence.copy()
         if self.capped and (total := ap_power.sum()) > self.ap_total_max:

@@ -170,7 +170,7 @@ def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
             "filters. The network may still be feasible."
         )
         return Finding(None, "unsolved", reason + note)
-    if point.cost == 0:
+    if point.battery_w == 0:
         return Finding(point, "optimal", NO_BATTERY + note)
     reason = "Algorithm 1 stopped here, with no proof of optimality."
     return Finding(point, "feasible", reason + note)

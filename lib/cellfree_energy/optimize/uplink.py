@@ -22,7 +22,7 @@ _KNOWN: WeakKeyDictionary[Coefficients, dict[bytes, Array | None]] = WeakKeyDict
 
 def least_powers(problem: Problem) -> Array | None:
     """Return η*, or None with proof that the targets need more than `problem.power_max`."""
-    known = _KNOWN.setdefault(problem.moments, {})
+    known = _KNOWN.setdefault(problem.coefficients, {})
     key = problem.target.tobytes() + problem.power_max.tobytes()
     if key not in known:
         known[key] = fixed_point(problem, problem.silence, problem.power_max)

@@ -1,6 +1,5 @@
 """The work on one box of the branch and bound: shrink it, bound its battery power, and split it."""
 
-import itertools
 from typing import NamedTuple
 
 import highspy
@@ -80,8 +79,10 @@ class BoxProgram:
         self._find_margin()
         for _ in range(30):
             before = (self.box.high - self.box.low)[:k].sum()
-            for sign, user in itertools.product((-1, 1), range(k)):
-                self._shrink(user, sign)
+            for user in range(k):
+                self._lower_high_end(user)
+            for user in range(k):
+                self._raise_low_end(user)
             self._find_margin()
             if (self.box.high - self.box.low)[:k].sum() >= PROGRESS * before:
                 return
@@ -110,12 +111,21 @@ class BoxProgram:
         lower.high[i] = upper.low[i] = low[i] + share * (high[i] - low[i])
         return [lower, upper]
 
-    def _shrink(self, i: int, sign: int) -> None:
-        """Raise the low end of coordinate i (sign 1), or lower its high end (sign -1)."""
-        near, far = (0, 1)[::sign]
-        cost = sign * np.eye(1, self.relaxation.width, i)[0]
-        end = sign * self._minimize(cost, sign * self.box[far][i])
-        self.box[near][i] = np.clip(end, self.box.low[i], self.box.high[i])
+    def _raise_low_end(self, i: int) -> None:
+        """Move the low end of coordinate i up to the least value that it can have."""
+        least = self._minimize(self._coordinate(i), self.box.high[i])
+        self.box.low[i] = np.clip(least, self.box.low[i], self.box.high[i])
+
+    def _lower_high_end(self, i: int) -> None:
+        """Move the high end of coordinate i down to the greatest value that it can have."""
+        greatest = -self._minimize(-self._coordinate(i), -self.box.low[i])
+        self.box.high[i] = np.clip(greatest, self.box.low[i], self.box.high[i])
+
+    def _coordinate(self, i: int) -> Array:
+        """The cost for which cost @ x is x[i]."""
+        cost = np.zeros(self.relaxation.width)
+        cost[i] = 1
+        return cost
 
     def _find_margin(self) -> None:
         """Move x to where the rate cuts have the most room, and add the cuts that it breaks."""

@@ -41,7 +41,7 @@ class Relaxation:
     """Makes the cuts of one problem with non-coherent beams."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.beams = problem, problem.moments.useful_beams  # M×T
+        self.problem, self.beams = problem, problem.coefficients.useful_beams  # M×T
         m, k, aps = problem.aps, problem.users, np.arange(problem.aps)
         self.width = 2 * k + m + self.beams.size  # the length of x
         self.u, self.beam, self.battery = slice(k + m), slice(k + m, -k), slice(-k, None)
@@ -49,7 +49,7 @@ class Relaxation:
         # n = σ² + gain·u + excess·P[m], where an AP's least leaky beam sets its own gain
         own = problem.own_leakage[:, aps[:, None], self.beams]
         between = np.broadcast_to(problem.rsi * problem.ap_ap, (k, m, m))
-        gain = np.concatenate([problem.moments.variance, between], axis=2)
+        gain = np.concatenate([problem.coefficients.variance, between], axis=2)
         gain[:, aps, k + aps] = own.min(axis=2)
         self.gain = gain.transpose(2, 0, 1).copy()  # (K+M)×K×M
         self.excess = own - own.min(axis=2, keepdims=True)  # K×M×T
@@ -87,7 +87,7 @@ class Relaxation:
         1/n is convex and falls more slowly the higher n is, so this plane lies above it on the
         whole box, whatever the order. It is exact at each corner that the steps pass.
         """
-        lowest = self.problem.moments.noise_w + np.tensordot(box.low, self.gain, 1)
+        lowest = self.problem.coefficients.noise_w + np.tensordot(box.low, self.gain, 1)
         gain, size, undo = self.gain[order], (box.high - box.low)[order], order.argsort()
         n = np.concatenate([lowest[None], gain * size[:, None, None]]).cumsum(axis=0)
         slope = (gain / (n[:-1] * n[1:]))[undo]
@@ -128,7 +128,7 @@ class Relaxation:
 
     def _best_z(self, t: Array, eta: Array) -> tuple[Array, Array]:
         """The z (K×K) that makes each user's cut tightest, and r = s_kk − Σ_j z_j s_kj (K×M)."""
-        users, s = self.problem.moments.co_pilots
+        users, s = self.problem.coefficients.co_pilots
         gram, others = (s * t[:, None, :]) @ s.mT, eta[users[:, 1:], None]
         matrix = np.eye(others.shape[1]) + others * gram[:, 1:, 1:]
         weights = np.linalg.solve(matrix, others * gram[:, 1:, :1])

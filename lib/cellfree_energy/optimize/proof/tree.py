@@ -83,4 +83,6 @@ def _cutoff(descent: Descent, gap: float) -> float:
     if descent.overdrawn(best):
         return np.inf
     # A little within the gap, since a later best allocation may have smaller user powers
-    return best.cost - max(0.98 * gap * float(best.user_power.sum()), SLACK / 2 * best.cost)
+    return best.battery_w - max(
+        0.98 * gap * float(best.user_power.sum()), SLACK / 2 * best.battery_w
+    )

@@ -49,7 +49,7 @@ class Prices:
         # The AP's own hearing: K×M, the worth of its sensitivity to each user
         hearing = (self.through * self.disturbance * self.sinr_price).T
         quiet = self.disturbance.T - np.vecdot(leakage, ap_power)
-        quiet = np.maximum(quiet, problem.moments.noise_w)
+        quiet = np.maximum(quiet, problem.coefficients.noise_w)
         deaf = quiet[:, :, None] + ap_max * leakage
         send = ap_max * self.beam_price + (hearing[:, :, None] / deaf).sum(axis=0)
         listen = (hearing / quiet).sum(axis=0)
@@ -77,7 +77,7 @@ class Prices:
         """
         problem, change = self.problem, candidates - self.ap_power
         rise = problem.leaked(change)
-        after = np.maximum(self.disturbance + rise, problem.moments.noise_w)
+        after = np.maximum(self.disturbance + rise, problem.coefficients.noise_w)
         lost = np.minimum((self.through * rise / after).sum(axis=1) / self.denominator, NEARLY_ALL)
         hearing = lost / (1 - lost) @ (self.sinr_price * self.denominator)
         return ((change * self.beam_price).sum(axis=(1, 2)) - hearing) / self.spending

@@ -24,7 +24,7 @@ WORTH_A_CONE = 0.05  # the least gain to expect with coherent beams, whose progr
 def strongest_beams(problem: Problem) -> Array:
     """Each user's strongest AP at full power, shared equally if several users choose it."""
     chosen = problem.silence.copy()
-    chosen[problem.moments.gain.argmax(axis=0), np.arange(problem.users)] = 1
+    chosen[problem.coefficients.gain.argmax(axis=0), np.arange(problem.users)] = 1
     return problem.ap_max * chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1)
 
 

@@ -38,7 +38,7 @@ def search(descent: Descent) -> Finding:
     if not (exact or batteries_suffice(problem)):
         descent.overdraft = OVERDRAFT
     start = _noncoherent_answer(descent) if problem.coherent else None
-    if start is not None and start.cost == 0:
+    if start is not None and start.battery_w == 0:
         return Finding(start, "optimal", NO_BATTERY)
 
     if exact:
@@ -48,10 +48,10 @@ def search(descent: Descent) -> Finding:
         start = descent.step(start.filters) or start  # for the prices of coherent beams
     start = start or try_powers(descent, least, strongest_beams(problem)) or _listen(descent, least)
     improve_roles(descent, start or descent.adopt(silent_point(problem, least)))
-    if descent.best.cost == 0:
+    if descent.best.battery_w == 0:
         return Finding(descent.best, "optimal", NO_BATTERY)
 
-    ceiling = np.inf if descent.overdrawn(descent.best) else descent.best.cost
+    ceiling = np.inf if descent.overdrawn(descent.best) else descent.best.battery_w
     relaxed = relax(problem, descent.fresh().try_to_solve, least, descent.best.ap_power, ceiling)
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
@@ -66,9 +66,9 @@ def _time_switching(descent: Descent, least: Array, found: Point | None) -> Find
     What is left is to certify that, or that there is no allocation.
     """
     problem = descent.problem
-    if found and descent.best.cost == 0:
+    if found and descent.best.battery_w == 0:
         return Finding(descent.best, "optimal", NO_BATTERY)
-    ceiling = descent.best.cost if found else np.inf
+    ceiling = descent.best.battery_w if found else np.inf
     relaxed = relax(problem, descent.fresh().try_to_solve, least, problem.silence, ceiling)
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
@@ -104,7 +104,7 @@ def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> N
             improve_roles(descent, start, least_gain=BOLD)
         if descent.best is not first:
             improve_roles(descent, descent.best)
-    if descent.best.cost > 0:
+    if descent.best.battery_w > 0:
         # A fresh descent repeats Algorithm 1 to the last bit, so the search is never worse.
         theirs = descent.fresh().run(np.ones_like(relaxed_power))
         if theirs is not None and descent.beats_best(theirs):
@@ -119,16 +119,19 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if descent.overdrawn(best):
         return Finding(None, "unsolved", UNDECIDED, bound)
-    if bound > best.cost + SLACK * (best.cost + (least + descent.problem.fixed_cost).sum()):
+    if bound > best.battery_w + SLACK * (
+        best.battery_w + (least + descent.problem.fixed_cost).sum()
+    ):
         descent.failures.append(f"a bound of {bound:g} W exceeded an allocation, and was dropped")
         bound = 0.0
-    bound = min(bound, best.cost)
-    if best.cost == 0:
+    bound = min(bound, best.battery_w)
+    if best.battery_w == 0:
         return Finding(best, "optimal", NO_BATTERY)
-    if best.cost <= bound * (1 + SLACK):
+    if best.battery_w <= bound * (1 + SLACK):
         return Finding(best, "optimal", "The battery power meets its lower bound.", bound)
-    gap = f"{best.cost - bound:.3g} W"
+    saving = best.battery_w - bound
+    gap = f"{saving:.3g} W"
     if transmitted := best.user_power.sum():
-        gap = f"{100 * (best.cost - bound) / transmitted:.2f} percentage points of the users' power"
+        gap = f"{100 * saving / transmitted:.2f} percentage points of the users' power"
     reason = f"The gap to the lower bound is {gap}, which is the most that could still be saved."
     return Finding(best, "feasible", reason, bound)

@@ -59,11 +59,16 @@ class Ascent(Descent):
         super().__init__(
             descent.problem, descent.solver_class, descent.tolerance, descent.max_iterations
         )
-        self.budget = float(start.battery.sum())
+        self.budget = start.battery_w
         self.best = self._rated(start)
 
+    @property
+    def level(self) -> float:
+        """The lowest SE of the best point."""
+        return -self.best.cost
+
     def step(self, filters: Array) -> Point | None:
-        problem, level = self.problem, -self.best.cost
+        problem, level = self.problem, self.level
         self.target = problem.sinr_for(np.maximum(problem.rate, max(level, LOWEST_LEVEL)))
         program = problem.program(filters, self.target)
         if program is None:
@@ -88,7 +93,7 @@ class Ascent(Descent):
         sinr = problem.sinr(point.user_power, point.ap_power, point.filters)
         allowed = (
             (sinr >= problem.target * (1 - SLACK / 10)).all()
-            and point.battery.sum() <= self.budget * (1 + SLACK / 10)
+            and point.battery_w <= self.budget * (1 + SLACK / 10)
             and not problem.overdrawn(point.battery)
         )
         return replace(point, cost=-problem.spectral_efficiency(sinr).min() if allowed else np.inf)

@@ -138,7 +138,7 @@ class HighsSolver(Matrices):
     """Solves the programs of one problem, each from the basis of the one before."""
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, problem.moments.useful_beams)
+        super().__init__(problem, problem.coefficients.useful_beams)
         self.basis: tuple[int, highspy.HighsBasis] | None = None
 
     def __call__(self, program: Program) -> Solution | None:

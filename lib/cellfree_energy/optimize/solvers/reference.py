@@ -84,7 +84,7 @@ class CvxpySolver:
         leakage = program.ap[:, :, self.beams]
         heaviness = problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / HEAVY_LEAKAGE
         beam_unit = problem.ap_max / np.maximum(1, heaviness)
-        beam_unit *= problem.moments.has_estimate[:, self.beams]
+        beam_unit *= problem.coefficients.has_estimate[:, self.beams]
 
         def watts() -> cp.Expression:
             """K powers. They are near 1e-7 W, so the solver sees them in the program's units."""
