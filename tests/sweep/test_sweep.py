@@ -30,9 +30,9 @@ def solved(monkeypatch):
     """The (drop, case) pairs that get solved in this process."""
     pairs = []
 
-    def spy(some, seed, drop):
+    def spy(some, seed, drop, source):
         pairs.extend((drop, case) for case in some)
-        return cases.solve_drop(some, seed, drop)
+        return cases.solve_drop(some, seed, drop, source)
 
     monkeypatch.setattr(workers, "solve_drop", spy)
     return pairs

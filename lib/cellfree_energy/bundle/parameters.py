@@ -5,13 +5,11 @@ import re
 import sys
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
 from itertools import groupby
 from typing import Any
 
-from ..model.scenario import Scenario
+from ..model.scenario import SETTINGS
 
-SETTINGS = [setting.name for setting in fields(Scenario)]
 # These say how an experiment runs, and not what it is.
 RUN_OPTIONS = (
     *("drops", "seed", "output_dir", "workers", "cache", "scheduler", "site_plan"),

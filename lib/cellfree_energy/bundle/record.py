@@ -17,7 +17,7 @@ from ..model.network import Network
 from ..model.scenario import DEPLOYMENT
 from ..optimize.own_method import method_name
 from ..sweep.cases import Case, NetworkMaker
-from ..sweep.labels import OPTIONS
+from ..sweep.labels import OPTIONS, argument_label
 from . import HOME
 
 Values = dict[str, list[Any]]  # by the name of the setting
@@ -32,9 +32,10 @@ def describe(cases: Sequence[Case], networks: NetworkMaker | Sequence[Network] |
         | {name: getattr(case, name) for name in OPTIONS}
         | {"method": method_name(case.method), "variant": case.labels.get("variant")}
         | {"site_plan": case.site_plan and OWN, "networks": source}
+        | {name: argument_label(value) for name, value in case.arguments}
         for case in cases
     ]
-    values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
+    values = merged({name: [value] for name, value in row.items()} for row in rows)
     if networks is not None:  # they need not follow the scenario, unless they were asked to vary
         values |= {name: [OWN] for name in DEPLOYMENT if len(values[name]) == 1}
     if isinstance(networks, list | tuple):

@@ -9,6 +9,8 @@ import numpy as np
 from ..optimize.problem import Problem
 from ..optimize.result import Result
 from ..optimize.solve import MAX_ITERATIONS, TOLERANCE, solve
+from ..sweep.dispatch import answers_to
+from ..sweep.workers import Records, Task, with_warnings
 
 
 def solve_problem(
@@ -37,3 +39,11 @@ def log_axis(axes: Sequence[Any], floor: float) -> None:
 
 def _tick(floor: float, value: float, _position: int) -> str:
     return f"≤ {value:g}" if np.isclose(value, floor) else f"{value:g}"
+
+
+def on_cores(tasks: Sequence[Any], workers: int | None, own: Any = None) -> Records:
+    return with_warnings(answers_to([Task(*task) for task in tasks], workers, None))
+
+
+def on_cluster(tasks: Sequence[Any], scheduler: str, own: Any = None) -> Records:
+    return with_warnings(answers_to([Task(*task) for task in tasks], None, scheduler))

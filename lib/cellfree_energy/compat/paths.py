@@ -58,6 +58,8 @@ MOVED = {
     "scenario": "model.scenario",
     "simulation": "model.simulation",
     "stats": "sweep.stats",
+    "sweep.workers:on_cluster": "compat.functions",
+    "sweep.workers:on_cores": "compat.functions",
     "tabular": "model.tabular",
     "workers": "sweep.workers",
 }

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
+from ..model.scenario import SETTINGS
 from ..sweep.stats import POINT, as_label, curve_columns, in_step_with, with_axis
 from .line_styles import VARIANTS, first_free, look_of
 from .style import legend_below, own_style
@@ -110,6 +111,17 @@ def _marked(mean: np.ndarray, index: int) -> Any:
     return None
 
 
+def _level_where_unused(table: pd.DataFrame, x: str) -> pd.DataFrame:
+    """Along one method's parameter, a method that does not have it is a level line."""
+    if x in SETTINGS or "method" not in table or table[x].isna().all():
+        return table
+    unused = table[x].isna().groupby(table["method"].to_numpy()).transform("all").to_numpy()
+    if not unused.any():
+        return table
+    levels = table[unused].drop(columns=x).merge(table[~unused][[x]].drop_duplicates(), how="cross")
+    return pd.concat([table[~unused], levels], ignore_index=True)
+
+
 def _count_in_title(ax: Axes, counts: list[int]) -> None:
     """End the title with the range of these counts of networks, and of any that it already has."""
     title, *earlier = re.split(r" \(n = (\d+)–?(\d*) networks\)", ax.get_title())
@@ -141,7 +153,7 @@ def curves(
     """
     if x not in table:
         raise ValueError(f"x must be a column of the table: {', '.join(table)}; got {x!r}")
-    table = with_axis(table, x)
+    table = with_axis(_level_where_unused(table, x), x)
     keys, numeric = curve_columns(table, x), table[x].dtype.kind in "iuf"
     groups = [rows for _, rows in table.groupby(keys, dropna=False, sort=False)]
     labels = _labels(pd.concat([rows[:1] for rows in groups]), keys, label)

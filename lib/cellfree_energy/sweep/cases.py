@@ -1,9 +1,11 @@
 """The points of a sweep, and the numbers that are kept from solving each on one network."""
 
+import inspect
 import itertools
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from ..model.channel import draw_network
 from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Array, Network, SitePlan
-from ..model.scenario import Scenario
+from ..model.scenario import SETTINGS, Scenario
 from ..optimize.own_method import method_name
 from ..optimize.problem import Problem
 from ..optimize.solve import (
@@ -28,6 +30,7 @@ from ..optimize.solve import (
     solve,
 )
 from ..optimize.uplink import batteries_suffice
+from .columns import POINT, RESULTS
 
 NetworkMaker = Callable[[Scenario, tuple[int, int]], Network]
 Record = dict[str, Any]
@@ -65,6 +68,7 @@ class Case:
     solver: str = "highs"
     gap: float = GAP
     max_nodes: int = MAX_NODES
+    arguments: tuple[tuple[str, Any], ...] = field(default=(), hash=False)  # for an own method
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -98,8 +102,8 @@ class Case:
         return replace(self, scenario=no_leakage)
 
 
-def _values(name: str, value: Any) -> list[Any]:
-    value = checks.parse_list(name, value)
+def _values(name: str, value: Any, parse: bool = True) -> list[Any]:
+    value = checks.parse_list(name, value) if parse else value
     values = list(value) if checks.is_sequence(value) else [value]
     if not values:
         checks.refuse(name, "one value, or a list of at least one", value)
@@ -121,41 +125,79 @@ def grid(
     """Every combination of the methods and the `swept` settings, each one value or a list.
 
     A method is a name or a function, and `solver`, `gap` and `max_nodes` are as in `solve`.
-    The swept settings become columns of the sweep's table, as does `variant`, a free label.
-    `outage_only` keeps just `status` and `outage`, so a method can stop once it knows that a
-    network is feasible.
+    The swept settings become columns of the sweep's table, as does `variant`, a free label. A
+    keyword that is no setting is passed to each method that has a parameter of that name.
+    `outage_only` keeps just `status`, `outage` and `reason`, so a method can stop once it knows
+    that a network is feasible.
 
     >>> cases = grid(Scenario(), ["published", "search"], rate=[2, 3])
     >>> [(case.method, case.scenario.rate) for case in cases]
     [('published', 2.0), ('published', 3.0), ('search', 2.0), ('search', 3.0)]
     """
+    methods = [checked_method(one) for one in _values("method", method)]
+    own_parameters = [name for one in methods for name in _parameters_of(one)]
     for name in swept:
-        checks.choice("a swept setting", name, [setting.name for setting in fields(Scenario)])
+        checks.choice("a swept setting", name, dict.fromkeys([*SETTINGS, *own_parameters]))
+        if name in (*RESULTS, *POINT, "scheme", "drop", "panel", "site_plan"):
+            raise ValueError(f"{name!r} is a column of a sweep's tables; rename that parameter")
+    settings = {name: _values(name, swept[name]) for name in swept if name in SETTINGS}
     options: Record = {"solver": solver, "gap": gap, "max_nodes": max_nodes}
+
     cases = []
-    axes = [_values(name, value) for name, value in {"method": method, **swept}.items()]
-    for one_method, *values in itertools.product(*axes):
-        point = replace(scenario, **dict(zip(swept, values, strict=True)))
-        case = Case(point, one_method, spend_surplus, outage_only, **options)
-        case.labels.update(scheme=case.scheme, method=method_name(one_method))
-        case.labels.update({"variant": variant} if variant else {})
-        case.labels.update({name: getattr(point, name) for name in swept})
-        cases.append(case)
+    for one in methods:
+        taken = [name for name in swept if name in _parameters_of(one)]
+        arguments = {name: _arguments(name, swept[name]) for name in taken}
+        for changes, given in itertools.product(_combinations(settings), _combinations(arguments)):
+            point = replace(scenario, **changes)
+            case = Case(
+                point, one, spend_surplus, outage_only, arguments=(*given.items(),), **options
+            )
+            case.labels.update(scheme=case.scheme, method=method_name(one))
+            case.labels.update({"variant": variant} if variant else {})
+            case.labels.update({name: getattr(point, name) for name in changes})
+            cases.append(case)
     return list(dict.fromkeys(cases))
+
+
+def _combinations(axes: dict[str, list[Any]]) -> list[Record]:
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _parameters_of(method: Method) -> list[str]:
+    """Those that `grid` can fill: not the network, the scenario, `rng` or a setting's name."""
+    if not callable(method):
+        return []
+    parameters = list(inspect.signature(method).parameters.values())[2:]
+    by_name = [
+        one for one in parameters if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
+    ]
+    return [one.name for one in by_name if one.name not in (*SETTINGS, "rng")]
+
+
+def _arguments(name: str, value: Any) -> list[Any]:
+    """The values for a method's parameter. Text stays text, unless it is a list such as '[1,2]'."""
+    if isinstance(value, str) and not value.lstrip().startswith("["):
+        return [value]
+    values = _values(name, value, parse=isinstance(value, str))
+    # Cases are compared, which arrays do not allow.
+    return [one.tolist() if isinstance(one, np.ndarray | np.generic) else one for one in values]
 
 
 def _record(case: Case, problem: Problem, network: Network) -> Record:
     if case.outage_only and case.method in ("search", "global") and batteries_suffice(problem):
-        return {"status": "feasible", "outage": False}
+        return {"status": "feasible", "outage": False, "reason": "The batteries alone suffice."}
     # Algorithm 1's first step decides whether it has an outage.
     steps = 1 if case.outage_only and case.method == "published" else MAX_ITERATIONS
     options = {key: getattr(case, key) for key in ("spend_surplus", "solver", "gap", "max_nodes")}
+    method = case.method
+    if case.arguments and callable(method):
+        method = partial(method, **dict(case.arguments))
     result = solve(
-        network, case.scenario, case.method, max_iterations=steps, _problem=problem, **options
+        network, case.scenario, method, max_iterations=steps, _problem=problem, **options
     )
     record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
-        return record
+        return record | {"reason": result.reason}
 
     # A user's allocation has numbers even in an outage, and they must not enter a mean.
     def number(value: float) -> float:
@@ -181,7 +223,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
     }
     if case.energy_samples is None:
         record["best_energy_samples"] = number(result.energy_samples)
-    return record
+    return record | {"reason": result.reason}
 
 
 def _network(case: Case, seed: tuple[int, int], source: Network | NetworkMaker | None) -> Network:

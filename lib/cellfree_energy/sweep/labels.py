@@ -7,24 +7,31 @@ from typing import Any
 from ..optimize.own_method import method_name
 from .cases import Case, Record
 
-OPTIONS = [
-    field.name for field in fields(Case) if field.name not in ("scenario", "method", "labels")
-]
+NO_OPTIONS = ("scenario", "method", "labels", "arguments")
+OPTIONS = [field.name for field in fields(Case) if field.name not in NO_OPTIONS]
+
+
+def argument_label(value: Any) -> Any:
+    """A method's argument as a table's cell: a number or text as it is, and a function by name."""
+    if value is None or isinstance(value, int | float | str):
+        return value
+    return method_name(value) if callable(value) else repr(value)
 
 
 def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
     """Each distinct case with its labels: those that `grid` gave, and whatever else differs."""
-    methods, plans = _Names(), _Names()
+    methods, plans, functions = _Names(), _Names(), _Names()
     facts = [
         {"scheme": case.scheme, "method": methods(case.method, method_name(case.method))}
         | asdict(case.scenario)
         | {"energy_samples": case.energy_samples}
         | {name: getattr(case, name) for name in OPTIONS}
         | {"site_plan": case.site_plan and plans(case.site_plan, "site")}
+        | {name: functions.label(value) for name, value in case.arguments}
         for case in cases
     ]
-    given = [name for case in cases for name in case.labels]
-    differing = [name for name in facts[0] if len({fact[name] for fact in facts}) > 1]
+    given = [name for case in cases for name in (*case.labels, *dict(case.arguments))]
+    differing = [name for name in facts[0] if len({fact.get(name) for fact in facts}) > 1]
     names = dict.fromkeys(["scheme", "method", *given, *differing])
     columns = [name for name in names if name != "energy_samples"]
     if "energy_samples" in given or any(case.energy_samples for case in cases):
@@ -48,3 +55,7 @@ class _Names:
         if thing not in namesakes:
             namesakes.append(thing)
         return f"{name} ({index + 1})" if (index := namesakes.index(thing)) else name
+
+    def label(self, argument: Any) -> Any:
+        text = argument_label(argument)
+        return self(argument, text) if callable(argument) else text

@@ -11,6 +11,7 @@ import random
 import sys
 import sysconfig
 import threading
+import uuid
 from functools import cache
 from typing import Any
 
@@ -37,6 +38,7 @@ class OwnCode:
     """Pickles the tasks of one sweep, and notes the random `generators` that they can reach."""
 
     def __init__(self) -> None:
+        self.sweep_id = uuid.uuid4()
         self.generators: dict[int, Any] = {}
         self.modules = {
             name

@@ -1,31 +1,44 @@
 """From a sweep's rows to plotted points: means with 95% intervals."""
 
+import json
+import re
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from ..model.network import Array
 from ..model.scenario import Scenario
+from .columns import LISTS, NEVER_NEGATIVE, POINT, RESULTS
 
-POINT = ["mean", "ci_low", "ci_high", "drops"]
 RESAMPLES = 1000
 LABELS = {*Scenario.__dataclass_fields__, "scheme", "method", "variant", "spend_surplus", "solver"}
-LISTS = ["history_w", "user_se", "user_battery_fraction", "user_battery_w"]
-NEVER_NEGATIVE = ["battery_w", "user_power_w", "ap_power_w", "lower_bound_w", "spectral_efficiency"]
-NEVER_NEGATIVE += ["battery_mean_w", "ap_mean_w"]
+ROW_NUMBER = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d+")  # from read_csv and reset_index
 SMALL = 0.01  # `wide` writes a table with an exponent if all its numbers are below this
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
-    """The columns that name a case, which are those before `drop`.
+    """The columns that name a case, which are those before `drop` but for pandas' row numbers.
 
     Joining two sweeps puts the settings that only the second has behind it. They count too.
     """
     columns = list(runs.columns)
-    names = columns[: columns.index("drop")]
+    if "drop" not in columns:
+        raise ValueError(
+            "runs must have the column 'drop' of a sweep; if it is the index, reset that"
+        )
+    before, behind = columns[: columns.index("drop")], columns[columns.index("drop") + 1 :]
+    names = [name for name in before if not ROW_NUMBER.fullmatch(str(name))]
     if runs.duplicated([*names, "drop"]).any():
-        names += [name for name in columns[len(names) :] if name in LABELS]
+        names += [name for name in behind if name in LABELS]
+    if runs.duplicated([*names, "drop"]).any():
+        names += [name for name in behind if name not in names and _is_joined_parameter(runs[name])]
     return names
+
+
+def _is_joined_parameter(column: pd.Series) -> bool:
+    """A method's parameter is blank in the rows of other sweeps, and repeats for each network."""
+    return column.name not in RESULTS and column.hasnans and column.duplicated(keep=False).all()
 
 
 def curve_columns(table: pd.DataFrame, x: str) -> list[str]:
@@ -106,9 +119,7 @@ def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
     >>> by_iteration(runs)["battery_w"].tolist()
     [3.0, 2.0, 1.0, 1.0]
     """
-    histories = [
-        steps if isinstance(steps, list) and steps else [np.nan] for steps in runs["history_w"]
-    ]
+    histories = [_as_list(steps) or [np.nan] for steps in runs["history_w"]]
     length = max(map(len, histories))
     rows = runs[case_columns(runs)].iloc[np.arange(len(runs)).repeat(length)]
     return rows.assign(
@@ -118,6 +129,12 @@ def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
             [np.pad(steps, (0, length - len(steps)), "edge") for steps in histories]
         ),
     ).reset_index(drop=True)
+
+
+def _as_list(cell: object) -> list[float]:
+    """A list from a table, where a CSV has made it text, Parquet an array, or a mask NaN."""
+    cell = json.loads(cell) if isinstance(cell, str) else cell
+    return list(cell) if isinstance(cell, list | np.ndarray) else []
 
 
 def summarize(runs: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -17,11 +17,12 @@ from ..model import checks
 from ..model.network import Network, SitePlan
 from ..model.scenario import DEPLOYMENT
 from ..model.validity import warn_outside_range
+from ..optimize.own_method import OVERRULED
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
+from .dispatch import answers_to
 from .labels import labelled
-from .own_code import OwnCode
-from .workers import Records, Task, on_cluster, on_cores
+from .workers import Task, with_warnings
 
 MAX_DROPS = 1_000_000
 MAX_ROWS = 20_000_000
@@ -44,6 +45,11 @@ def checked_options(
 def check_cases(cases: Any) -> None:
     if not (checks.is_sequence(cases) and cases and all(isinstance(c, Case) for c in cases)):
         checks.refuse("cases", "a list of at least one case, from grid", cases)
+
+
+def check_rows(cases: int, drops: int) -> None:
+    if cases * drops > MAX_ROWS:
+        checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", cases * drops)
 
 
 def sweep(
@@ -75,8 +81,7 @@ def sweep(
     """
     drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
     check_cases(cases)
-    if len(cases) * drops > MAX_ROWS:
-        checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", len(cases) * drops)
+    check_rows(len(cases), drops)
     if site_plan is not None:
         plan = site_plan if isinstance(site_plan, SitePlan) else load_site_plan(site_plan)
         cases = [replace(case, site_plan=plan) for case in cases]
@@ -94,11 +99,13 @@ def sweep(
     work = [case if callable(networks) else case.essential() for case, _ in named]
     store = Cache(None, seed) if callable(networks) else Cache(folder, seed, networks or ())
     records = _records(list(dict.fromkeys(work)), drops, seed, networks, store, workers, scheduler)
-    return pd.DataFrame(
+    runs = pd.DataFrame(
         labels | {"drop": drop} | record
         for case, (_, labels) in zip(work, named, strict=True)
         for drop, record in enumerate(records[case])
     )
+    _warn_of_audits(runs)
+    return runs
 
 
 def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
@@ -145,40 +152,42 @@ def _records(
     """Each case's record on each network: from the cache, or else solved and then stored."""
     # blocks[b][case] holds the case's records from network b * BLOCK on.
     blocks = [{case: store.read(case, b) for case in cases} for b in range(-(-drops // BLOCK))]
-    tasks: list[Task] = []
+    tasks = []
     for drop in range(drops):
-        known = blocks[drop // BLOCK]
-        if todo := [case for case, records in known.items() if len(records) <= drop % BLOCK]:
-            source = [networks if callable(networks) else networks[drop]] if networks else []
-            tasks.append((cases if len(todo) == len(cases) else todo, seed, drop, *source))
+        block, place = divmod(drop, BLOCK)
+        missing = [case for case in cases if len(blocks[block][case]) <= place]
+        if missing:
+            source = networks if networks is None or callable(networks) else networks[drop]
+            # Tasks that lack every case share one list, as there can be a million of them.
+            tasks.append(Task(cases if len(missing) == len(cases) else missing, seed, drop, source))
 
     if tasks:
-        own_code = callable(networks) or any(callable(case.method) for case in cases)
-        solved = _dispatch(tasks, workers, scheduler, own_code)
-        with closing(solved), _progress(drops, drops - len(tasks)) as bar:
-            for (missing, _, drop, *_), records in zip(tasks, solved, strict=True):
-                block = drop // BLOCK
-                for case, record in zip(missing, records, strict=True):
+        answers = answers_to(tasks, workers, scheduler)
+        with closing(answers), _progress(drops, drops - len(tasks)) as bar:
+            for task, records in zip(tasks, with_warnings(answers), strict=True):
+                block, place = divmod(task.drop, BLOCK)
+                block_is_full = place == BLOCK - 1 or task.drop == drops - 1
+                for case, record in zip(task.cases, records, strict=True):
                     blocks[block][case].append(record)
-                    if drop + 1 in (drops, (block + 1) * BLOCK):
+                    if block_is_full:
                         store.write(case, block, blocks[block][case])
                 bar.update()
     return {case: [row for block in blocks for row in block[case]][:drops] for case in cases}
 
 
-def _dispatch(
-    tasks: list[Task], workers: int | None, scheduler: str | None, own_code: bool
-) -> Records:
-    own = OwnCode() if own_code else None
-    if own:
-        try:
-            own.pickled(tasks[0])
-        except Exception as error:  # pickling fails in many ways
-            if scheduler or workers != 1:
-                cause = f"your function cannot be sent to workers ({error})"
-                warnings.warn(f"{cause}, so it runs in one process", stacklevel=4)
-            workers, scheduler = 1, None
-    return on_cluster(tasks, scheduler, own) if scheduler else on_cores(tasks, workers, own)
+def _warn_of_audits(runs: pd.DataFrame) -> None:
+    """Say once for each method if the table differs from what that method answered."""
+    overruled = runs[runs["reason"].str.startswith(OVERRULED)]
+    for method, rows in overruled.groupby("method", sort=False):
+        first, answers = rows.iloc[0], (runs["method"] == method).sum()
+        warnings.warn(
+            f"the table differs from {len(rows)} of the {answers} answers of {method!r}. "
+            f"On network {first['drop']}: {first['reason']} A sweep keeps only a method's powers, "
+            "filters and rectifier, and rates them on the network and scenario that the method was "
+            "given. Put other pilots or gains in sweep(networks=...), other settings in grid, and "
+            "another rectifier in evaluate(rectifier=...). The column 'reason' has each case",
+            stacklevel=3,
+        )
 
 
 def _progress(total: int, done: int) -> Any:

@@ -1,9 +1,9 @@
 """Solve networks on this machine's cores or on a Dask cluster, and yield the records in order."""
 
+import inspect
 import os
 import pickle
 import sys
-import uuid
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Sequence
@@ -11,18 +11,40 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from functools import cache
 from importlib.metadata import version
 from traceback import walk_stack
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
 from ..fingerprint import CODE_IN_USE
-from .cases import Record, SweepError, solve_drop
+from ..model.network import Network
+from .cases import Case, NetworkMaker, Record, SweepError, solve_drop
 from .own_code import SHARED_GENERATOR, OwnCode, random_state
 
-Task = tuple[Any, ...]  # the arguments of `solve_drop`
-Answer = tuple[list[Record], list[Any]]  # for one network: its records, and its warnings
+
+class Task(NamedTuple):
+    """The work on one network: the arguments of `solve_drop`."""
+
+    cases: Sequence[Case]
+    seed: int
+    drop: int
+    source: Network | NetworkMaker | None = None
+
+
+class Answer(NamedTuple):
+    """What a task gave: a record for each case, and the warnings with their places."""
+
+    records: list[Record]
+    warnings: list[tuple[str, type[Warning], str, int, str]]
+
+
+class WorkerError(SweepError):
+    """The workers failed, and no network or function of the user's is to blame."""
+
+
+Job = tuple[Task, list[Any] | None]  # with the generators that a user's functions in it can reach
+Answers = Generator[Answer, None, None]
 Records = Generator[list[Record], None, None]
 NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
 RESUMES = "A rerun resumes from the networks that are in the cache."
@@ -40,10 +62,9 @@ def signature() -> str:
 _thread_pools = cache(ThreadpoolController)
 
 
-def solve_task(expected: str, job: tuple[Task, list[Any] | None] | bytes) -> Answer:
-    """`job` is a task and, if it has a user's functions, the generators that they can reach."""
+def solve_task(expected: str, job: Job | bytes) -> Answer:
     if signature() != expected:
-        raise SweepError(
+        raise WorkerError(
             f"a worker has {signature()}, but the sweep has {expected}. Install the same "
             "versions everywhere, and restart the workers."
         )
@@ -63,23 +84,36 @@ def solve_task(expected: str, job: tuple[Task, list[Any] | None] | bytes) -> Ans
         records = solve_drop(*task)
         if generators is not None and random_state(generators) != before:
             warnings.warn(SHARED_GENERATOR, stacklevel=1)
-    return records, caught
+    return Answer(records, caught)
 
 
-def _job(task: Task, own: OwnCode | None, here: bool = False) -> Any:
-    job = task, own and list(own.generators.values())
-    return own.pickled(job) if own and not here else job
+def _job_here(task: Task, own: OwnCode | None) -> Job:
+    return task, list(own.generators.values()) if own else None
 
 
-def _records(answers: Iterable[Answer]) -> Records:
-    """Repeat each distinct warning once, under this process's filters."""
+def _job_to_send(task: Task, own: OwnCode | None) -> Job | bytes:
+    """A user's functions travel as they are now. All else is left to the workers' library."""
+    job = _job_here(task, own)
+    return own.pickled(job) if own else job
+
+
+def with_warnings(answers: Iterable[Answer]) -> Records:
+    """Yield the records, and repeat each distinct warning once, under this process's filters."""
     said = set()
-    for records, caught in answers:
-        for text, category, *place in caught:
+    for answer in answers:
+        for text, category, file, line, module in answer.warnings:
             if (text, category) not in said:
                 said.add((text, category))
-                warnings.warn_explicit(text, category, *place)
-        yield records
+                warnings.warn_explicit(text, _made_from_text(category), file, line, module)
+        yield answer.records
+
+
+def _made_from_text(category: type[Warning]) -> type[Warning]:
+    """The class, or a subclass if it has a constructor or a text of its own."""
+    plain = {name: getattr(Warning, name) for name in ("__init__", "__str__")}
+    if any(inspect.isfunction(getattr(category, name)) for name in plain):
+        return type(category.__name__, (category,), plain)
+    return category
 
 
 def usable_cores() -> int:
@@ -89,21 +123,24 @@ def usable_cores() -> int:
     return min(cores, int(granted) or cores) if granted.isdecimal() else cores
 
 
-def on_cores(tasks: Sequence[Task], workers: int | None, own: OwnCode | None = None) -> Records:
-    count = min(workers or usable_cores(), len(tasks))
+def in_this_process(tasks: Sequence[Task], own: OwnCode | None) -> Answers:
+    return (solve_task(signature(), _job_here(task, own)) for task in tasks)
+
+
+def from_processes(tasks: Sequence[Task], own: OwnCode | None, count: int) -> Answers:
     # joblib starts new workers whenever these change. So a user's code gets its own, in today's
     # folder and environment. Idle ones time out, as they would outlive a killed kernel.
-    start = {"initializer": _start_worker, "initargs": (sys.path.copy(), own and uuid.uuid4())}
+    start = {"initializer": _start_worker, "initargs": (sys.path.copy(), own and own.sweep_id)}
     with joblib.parallel_config("loky", idle_worker_timeout=20, **start):
         parallel = joblib.Parallel(count, return_as="generator")
-    calls = (joblib.delayed(solve_task)(signature(), _job(task, own, count == 1)) for task in tasks)
+    calls = (joblib.delayed(solve_task)(signature(), _job_to_send(task, own)) for task in tasks)
     # As a worker starts, a signal.py in the working folder must not hide Python's own.
     with patch.dict(os.environ, PYTHONSAFEPATH="1"):
         answers = parallel(calls)
     try:
-        yield from _records(answers)
+        yield from answers
     except BrokenExecutor as error:
-        raise SweepError(LOST_WORKER) from error
+        raise WorkerError(LOST_WORKER) from error
 
 
 def _start_worker(path: list[str], _sweep: object) -> None:
@@ -111,36 +148,34 @@ def _start_worker(path: list[str], _sweep: object) -> None:
     os.environ.pop("PYTHONSAFEPATH", None)
 
 
-def on_cluster(tasks: Sequence[Task], scheduler: str, own: OwnCode | None = None) -> Records:
-    return _records(_from_cluster(tasks, scheduler, own))
-
-
-def _from_cluster(tasks: Sequence[Task], scheduler: str, own: OwnCode | None) -> Iterable[Answer]:
+def from_cluster(tasks: Sequence[Task], own: OwnCode | None, scheduler: str) -> Answers:
     """Dask's scheduler gives the networks of a worker that dies to the others."""
     try:
         from distributed import Client, KilledWorker
         from distributed.client import ClosedClientError
     except ImportError:
-        raise SweepError(
+        raise WorkerError(
             "scheduler needs the dask extra. In a checkout: pip install '.[dask]'"
         ) from None
     try:
         client = Client(scheduler, timeout=WAIT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise SweepError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
+        raise WorkerError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=WAIT_S)
         except TimeoutError:
-            raise SweepError(f"the Dask scheduler at {scheduler!r} has no workers") from None
+            raise WorkerError(f"the Dask scheduler at {scheduler!r} has no workers") from None
         running = deque()  # type: ignore[var-annotated]
         try:
             for task in tasks:
-                running.append(client.submit(solve_task, signature(), _job(task, own), pure=False))
+                running.append(
+                    client.submit(solve_task, signature(), _job_to_send(task, own), pure=False)
+                )
                 if len(running) > AHEAD:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
         except (CancelledError, KilledWorker, OSError, ClosedClientError) as error:
             cause = f"the Dask cluster at {scheduler!r} dropped the work ({type(error).__name__})"
-            raise SweepError(f"{cause}, perhaps in a restart. {RESUMES}") from None
+            raise WorkerError(f"{cause}, perhaps in a restart. {RESUMES}") from None
