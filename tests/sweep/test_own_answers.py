@@ -37,7 +37,11 @@ def test_parameters_that_are_arrays_or_functions_and_names_that_cannot_be():
         return evaluate(network, scenario, np.tile(shares, (6, 1)), rectifier=rectifier)
 
     rectifiers = [lambda watts: 0.001 * watts, lambda watts: 0.01 * watts]
-    runs = sweep(grid(SMALL, shaped, shares=np.eye(3)[:2], rectifier=rectifiers), 1, workers=1)
+    runs = sweep(
+        grid(SMALL, shaped, shares=np.outer([0.1, 0.2], np.ones(3)), rectifier=rectifiers),
+        1,
+        workers=1,
+    )
     assert stats.summarize(runs, "battery_w")["mean"].nunique() == 4
     with pytest.raises(ValueError, match=r"'shares'.*got the string 'share'"):
         grid(SMALL, shaped, share=1)

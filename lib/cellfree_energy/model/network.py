@@ -96,8 +96,9 @@ def check_pilots(pilot: Iterable[int], scenario: Scenario, owner: str = "the net
     labels = sorted(set(pilot))
     if len(labels) > scenario.pilot_length:
         raise ValueError(
-            f"{owner} uses {len(labels)} different pilots ({', '.join(map(str, labels))}), but "
-            f"pilot_length is {scenario.pilot_length}; raise pilot_length to at least {len(labels)}"
+            f"{owner} uses {len(labels)} different pilots, but pilot_length is "
+            f"{scenario.pilot_length}. They are {', '.join(map(str, labels))}; raise pilot_length "
+            f"to at least {len(labels)}"
         )
 
 
