@@ -1,13 +1,13 @@
 """Load and save networks, and load site plans."""
 
+import errno
 import os
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..model.validity import doubt_about_self_interference, doubt_about_units
 from .atomic import write_atomically
 from .containers import READERS, WRITERS
 from .paths import FilePath, as_path, file_type
-from .site_csv import parse_site_plan
+from .site_csv import has_header, parse_site_plan
 from .sizes import OVERHEAD, check_json, check_total
 from .text import decode, is_bare_matrix
 from .variables import FORMAT, NAMES, ONLY_GAINS, networks_from
@@ -30,23 +30,60 @@ MAX_MB = {".json": 600, ".npz": 1000, ".mat": 1000} | dict.fromkeys(SITE_PLANS, 
 BARE_ADVICE = f"{ONLY_GAINS}. A site plan needs a header with kind, x and y"
 
 
-@contextmanager
-def _reading(path: FilePath) -> Iterator[bytes]:
-    """Give a file's content, and put its name before any complaint about it."""
-    limit = MAX_MB[Path(path).suffix.lower()] * 10**6
+Content = TypeVar("Content")
+
+
+class FileMistake(ValueError):
+    """A mistake in a user's file. Its message is the whole story, so Jupyter shows only that."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [f"ValueError: {self}"]
+
+
+def _parsed(path: FilePath, parse: Callable[[bytes], Content]) -> Content:
+    """Parse a file's content, and put its name before any complaint about it."""
+    if not (file := as_path(path)).exists():
+        searched = f"No such file in the folder {file.absolute().parent}"
+        raise FileNotFoundError(errno.ENOENT, searched, str(path))
     try:
-        with as_path(path).open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            if size > limit:
-                raise ValueError(
-                    f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:g} MB"
-                )
-            content = file.read(size or 10**7)  # a pipe has no size
-        if is_bare_matrix(content):
-            raise ValueError(f"this is a bare matrix of numbers, with no names. {BARE_ADVICE}")
-        yield content
+        return parse(_content(file))
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        mistake = FileMistake(f"{path}: {error}")
+    raise mistake
+
+
+def _content(path: Path) -> bytes:
+    limit = MAX_MB[path.suffix.lower()] * 10**6
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > limit:
+            raise ValueError(f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:g} MB")
+        content = file.read(size or 10**7)  # a pipe has no size
+    if is_bare_matrix(content):
+        raise ValueError(f"this is a bare matrix of numbers, with no names. {BARE_ADVICE}")
+    return content
+
+
+def _site_plan(content: bytes) -> SitePlan:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("this is a spreadsheet's own format; save it as CSV")
+    return parse_site_plan(decode(content))
+
+
+def is_site_plan(path: Path) -> bool:
+    """Has this file the header of a site plan? Its rows may still have mistakes."""
+    try:
+        return path.suffix.lower() in SITE_PLANS and has_header(decode(_content(path)))
+    except ValueError:
+        return False
+
+
+def is_network(path: Path) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return bool(_read_networks(path))
+    except ValueError:
+        return False
 
 
 def load_site_plan(path: FilePath) -> SitePlan:
@@ -57,10 +94,7 @@ def load_site_plan(path: FilePath) -> SitePlan:
     (18, 4)
     """
     file_type(path, SITE_PLANS)
-    with _reading(path) as content:
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise ValueError("this is a spreadsheet's own format; save it as CSV")
-        plan = parse_site_plan(decode(content))
+    plan = _parsed(path, _site_plan)
     if doubt := doubt_about_units(plan):
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return plan
@@ -127,9 +161,12 @@ def _warn_if_no_rsi(path: FilePath, networks: list[Network]) -> list[Network]:
 
 def _read_networks(path: FilePath) -> list[Network]:
     ending = _ending(path, READERS)
-    with _reading(path) as content:
+
+    def parse(content: bytes) -> list[Network]:
         variables = READERS[ending](content, ["format", *NAMES])
         return networks_from(variables, int(ending == ".mat"), str(path))
+
+    return _parsed(path, parse)
 
 
 def network_bytes(network: Network, ending: str) -> bytes:

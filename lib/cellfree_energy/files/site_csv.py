@@ -14,6 +14,7 @@ from .site_columns import METRES as METRES
 Row = tuple[int, dict[str, str]]  # its number in the file, and its cells by column
 
 FARTHEST_M = 1e8
+NO_HEADER = "no row names the columns kind, x and y (in metres)"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -40,6 +41,13 @@ def parse_site_plan(text: str) -> SitePlan:
     return plan
 
 
+def has_header(text: str) -> bool:
+    try:
+        return bool(_find_header(re.split(r"\r\n|\r|\n", text), synonyms=True))
+    except ValueError as error:
+        return not str(error).startswith(NO_HEADER)
+
+
 def _parse(lines: list[str], synonyms: bool) -> tuple[SitePlan, list[str]]:
     start, delimiter, titles, names = _find_header(lines, synonyms)
     header = [name or f"column {i}" for i, name in enumerate(names, 1)]
@@ -49,7 +57,22 @@ def _parse(lines: list[str], synonyms: bool) -> tuple[SitePlan, list[str]]:
         for title, name, key in zip(titles, names, header, strict=True)
         if not name and (title.strip() or any(cells[key] for _, cells in rows))
     ]
-    return _plan(rows, delimiter), ignored
+    plan = _plan(rows, delimiter)
+    if delimiter == ",":
+        _warn_of_aps_with_a_pilot(rows)
+    return plan, ignored
+
+
+def _warn_of_aps_with_a_pilot(rows: list[Row]) -> None:
+    """A decimal comma pushes an AP's last number into the one column that an AP leaves empty."""
+    for row, cells in rows:
+        if KINDS[cells["kind"]] == "ap" and cells.get("pilot", "") not in EMPTY:
+            warnings.warn(
+                f"row {row} of the site plan gives an AP a pilot, which is ignored. If a decimal "
+                "comma has shifted its cells, write a point, or separate the columns by semicolons",
+                stacklevel=6,
+            )
+            return
 
 
 def _plan(rows: list[Row], delimiter: str) -> SitePlan:
@@ -106,8 +129,8 @@ def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str],
                 return row, delimiter, titles, names
     first = next(((i, line[:60]) for i, line in enumerate(lines, 1) if line.strip()), None)
     raise ValueError(
-        "no row names the columns kind, x and y (in metres), separated by commas, semicolons or "
-        "tabs; " + ("row {} is {!r}".format(*first) if first else "the file is empty")
+        f"{NO_HEADER}, separated by commas, semicolons or tabs; "
+        + ("row {} is {!r}".format(*first) if first else "the file is empty")
     )
 
 
