@@ -30,7 +30,11 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
         raise ValueError("a floor map needs a network with ap_position_m and user_position_m")
     (x, y), users = network.ap_position_m.T[:2], network.user_position_m[:, :2]
     ax.scatter(x, y, s=4, color="0.45", linewidths=0, zorder=3)
-    if not result.outage:
+    if result.outage:
+        box = {"facecolor": "white", "edgecolor": "0.6"}
+        note = "Outage: the method found nothing"
+        ax.text(0.5, 0.5, note, transform=ax.transAxes, ha="center", bbox=box, zorder=5)
+    else:
         power, weight = result.ap_power_w.sum(axis=1), np.abs(result.signal_share).max(axis=1)
         size = np.where(power > 1e-6 * power.max(), 24 + 130 * power / max(power.max(), 1), 0)
         ax.scatter(x, y, s=size, color=SENDS, linewidths=0, zorder=3)
@@ -57,7 +61,7 @@ def draw_floor(ax: Axes, network: Network, result: Result) -> None:
 
 @own_style()
 def floor_legend(network: Network) -> list[Line2D]:
-    """Legend handles for `draw_floor`. Pilots are listed if there are few.
+    """Legend handles for `draw_floor`. Pilots are listed one by one if there are few.
 
     >>> floor_legend(draw_network(Scenario()))[0].get_label()
     'AP transmits (size: power)'
@@ -67,11 +71,12 @@ def floor_legend(network: Network) -> list[Line2D]:
         return Line2D([], [], ls="", marker=marker, mfc=face, mec=edge, ms=size, label=label)
 
     pilots = np.unique(network.pilot)
+    if len(pilots) <= 4:
+        users = {f"User on pilot {one}": PILOT_MARKERS[one % len(PILOT_MARKERS)] for one in pilots}
+    else:
+        users = {"User (shape: its pilot)": PILOT_MARKERS[0]}
     return [
         key("AP transmits (size: power)", "o", SENDS, "none", 8),
         key("AP listens (size: filter weight)", "o", "none", LISTENS, 8),
-        *(
-            key(f"User on pilot {pilot}", PILOT_MARKERS[pilot % len(PILOT_MARKERS)], "none", "k", 5)
-            for pilot in pilots[: 4 if len(pilots) <= 4 else 0]
-        ),
+        *(key(label, marker, "none", "k", 5) for label, marker in users.items()),
     ]

@@ -122,12 +122,25 @@ def _level_where_unused(table: pd.DataFrame, x: str) -> pd.DataFrame:
     return pd.concat([table[~unused], levels], ignore_index=True)
 
 
+def _note(ax: Axes, text: str) -> None:
+    """Write in the panel's top left corner, below any earlier note."""
+    place = 4, -4 - 9 * sum(other.get_gid() == "note" for other in ax.texts)
+    style: dict[str, Any] = {
+        "size": 7,
+        "color": "0.3",
+        "va": "top",
+        "gid": "note",
+        "in_layout": False,
+    }
+    ax.annotate(text, (0, 1), place, xycoords="axes fraction", textcoords="offset points", **style)
+
+
 def _count_in_title(ax: Axes, counts: list[int]) -> None:
     """End the title with the range of these counts of networks, and of any that it already has."""
-    title, *earlier = re.split(r" \(n = (\d+)–?(\d*) networks\)", ax.get_title())
+    title, *earlier = re.split(r" \(n = (\d+)–?(\d*) networks?\)", ax.get_title())
     counts = [*filter(None, counts + [int(count or 0) for count in earlier[:2]])] or [0]
     span = "–".join(f"{count:.0f}" for count in sorted({min(counts), max(counts)}))
-    ax.set_title(f"{title} (n = {span} networks)")
+    ax.set_title(f"{title} (n = {span} {'network' if span == '1' else 'networks'})")
 
 
 @own_style()
@@ -167,6 +180,8 @@ def curves(
         at = curve[x] if numeric else list(map(plain, curve[x]))
         mean, low, high = (curve[column].to_numpy() * scale for column in POINT[:3])
         ax.plot(at, mean, label=name, markevery=_marked(mean, index), **style)
+        if not curve["drops"].any():
+            _note(ax, f"{name}: found nothing to average")
         if not np.isnan(low).all():
             ax.fill_between(at, low, high, color=style["color"], alpha=0.15, linewidth=0)
         if np.isnan(mean).any() or len(curve) == 1:  # a band cannot show an isolated point
@@ -192,6 +207,7 @@ def on_all_networks(ax: Axes, table: pd.DataFrame, x: str, drops: int, scale: fl
     'Search, all 2 networks'
     """
     solved, table = table["drops"].max(), table.sort_values(x)
-    label = f"Search, {'all' if solved == drops else f'{solved} of'} {drops} networks"
+    count = f"{drops} network" if drops == 1 else f"{drops} networks"
+    label = f"Search, all {count}" if solved == drops else f"Search, {solved} of {count}"
     ax.plot(table[x], table["mean"] * scale, color="0.6", zorder=1.5, label=label)
     legend_below(ax)
