@@ -147,7 +147,7 @@ def _solve(args: argparse.Namespace) -> None:
 def _figures(args: argparse.Namespace) -> None:
     from .bundle.commands.runner import make_figures
     from .files import load_site_plan
-    from .sweep import checked_options
+    from .sweep import checked_options, grid
 
     for name in args.names:
         checks.choice("NAME", name, FIGURES + STUDIES)
@@ -157,10 +157,9 @@ def _figures(args: argparse.Namespace) -> None:
     parameters |= {name: getattr(args, name) for name in ("site_plan", "save_runs", "save_panels")}
     if args.site_plan is not None:
         load_site_plan(args.site_plan)
-    for name, value in _settings(args).items():
-        for item in value if isinstance(value, list) else [value]:
-            Scenario.checked(name, item)
-        parameters[name] = value
+    settings = _settings(args)
+    grid(Scenario(), **settings)  # which checks each combination of them
+    parameters |= settings
     make_figures(args.names or (STUDIES if args.studies else FIGURES), args.out, **parameters)
     print(f"Wrote the figures to {args.out}")
 

@@ -2,17 +2,21 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
 from ...sweep.workers import RESUMES
+from .one_notebook import NO_START
 
 KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
 LAUNCHER = "-m ipykernel_launcher -f {connection_file} --IPKernelApp.log_level=ERROR"
@@ -23,9 +27,9 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 def execute_all(
     jobs: Mapping[Path, dict[str, Any]], at_once: int, progress: bool, **variables: str
 ) -> dict[Path, Any]:
-    """Run notebooks with their parameters, in the given order. A failure or Ctrl-C stops all."""
+    """Run notebooks with their parameters, in the given order. A failure or a signal stops all."""
     waiting, running, executed = list(jobs), dict[Path, subprocess.Popen](), dict[Path, Any]()
-    with tempfile.TemporaryDirectory() as scratch:
+    with _sigterm_as_ctrl_c(), tempfile.TemporaryDirectory() as scratch:
         # A kernel in JUPYTER_PATH comes before any other of its name.
         (spec := Path(scratch, "kernels/python3")).mkdir(parents=True)
         argv = [sys.executable, *LAUNCHER.split()]
@@ -50,6 +54,19 @@ def execute_all(
     return executed
 
 
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM, which would leave the notebooks computing."""
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def _start(path: Path, parameters: Any, copy: Path, environment: Any) -> subprocess.Popen:
     copy.write_bytes(path.read_bytes())
     script = Path(__file__).with_name("one_notebook.py")
@@ -68,6 +85,8 @@ def _outcome(copy: Path, process: subprocess.Popen) -> Any:
             raise RuntimeError(f"{copy.name} failed: {output.ename}: {output.evalue}")
     if process.returncode:
         said = copy.with_suffix(".log").read_text(errors="replace").strip().rpartition("\n")[2]
+        if any(words in said for words in NO_START):
+            raise RuntimeError(f"{copy.name} could not start its kernel ({said})")
         cause = f"lost its kernel, perhaps for lack of memory ({said})"
         raise RuntimeError(f"{copy.name} {cause}. {RESUMES}")
     return notebook

@@ -36,6 +36,7 @@ table { border-collapse: collapse; border: 0; margin: .8em 0; font-size: 14px }
 td, th { border: 0; border-bottom: 1px solid #ddd; padding: .25em .6em; text-align: left }
 .dataframe { font-size: 12px } .dataframe td { text-align: right }
 .dataframe td, .dataframe th { padding: .25em .35em; overflow-wrap: break-word }
+[mathvariant=bold] { font-weight: bold; text-transform: none } /* Chromium ignores the attribute */
 p img { max-width: min(100%, 52em); max-height: 48em }
 """ + HtmlFormatter().get_style_defs(".highlight")
 MENU = {"README": "Overview", "claims": "The paper's claims", "index": "Notebooks"}
