@@ -8,6 +8,7 @@ from pathlib import Path
 
 FIGURES = ("convergence", "battery_vs_rsi", "se_vs_rsi", "outage")
 STUDIES = (
+    "when_it_pays",
     "readings",
     "search",
     "half_duplex",

@@ -8,7 +8,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -18,7 +17,7 @@ from ..files.paths import as_path, check_outputs
 from ..files.text import as_text
 from ..model import checks
 from ..model.channel import draw_network
-from ..model.network import Network
+from ..model.network import Network, check_pilots
 from ..model.scenario import Scenario
 from ..plots.panel import rendered, single_panel
 from ..sweep.cases import Case, NetworkMaker
@@ -26,8 +25,22 @@ from ..sweep.stats import as_label, case_columns
 from ..sweep.sweep import check_cases, checked_options, sweep
 from .caption import add_caption
 from .claims import Tables, claims_table
-from .outputs import DESTINATION, FULL_DROPS, outputs, refuse_committed, warn_of_preview
-from .parameters import RUN_OPTIONS, SETTINGS, reject_unknown_parameters, warn_of_slips
+from .outputs import (
+    DESTINATION,
+    FULL_DROPS,
+    outputs,
+    refuse_committed,
+    refuse_users_files,
+    warn_of_preview,
+)
+from .parameters import (
+    HARMLESS,
+    RUN_OPTIONS,
+    SETTINGS,
+    recorded,
+    reject_unknown_parameters,
+    warn_of_slips,
+)
 from .record import PACKAGES as PACKAGES
 from .record import Values, committed_provenance, compact, departure, describe, environment, merged
 
@@ -71,7 +84,7 @@ class Experiment:
         save_runs: bool = False,
         save_panels: bool = False,
     ) -> None:
-        self._injected = [key for key in reject_unknown_parameters() if key not in RUN_OPTIONS]
+        reject_unknown_parameters()
         self.name = name
         self.drops, self.seed, *_ = checked_options(drops, seed, workers, cache, scheduler)
         self.options: dict[str, Any] = {"workers": workers, "cache": cache, "scheduler": scheduler}
@@ -81,14 +94,15 @@ class Experiment:
         self.full_drops = FULL_DROPS  # a study that is too slow for that many may lower it
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
-        self._parameters: dict[str, Any] = {}  # those of the notebook that decide its cases
-        self._committed = committed_provenance(name).get("sweeps", [])
+        self._parameters: dict[str, Any] = {}  # those of the notebook, but for the options above
+        self._committed = committed_provenance(name)
         self._sweeps: dict[str, Values] = {}  # the record, by the sweeps' names
         self._cases: dict[str, Sequence[Case]] = {}
         self._runs: dict[str, pd.DataFrame] = {}  # kept only if they are to be saved
         self._shown: list[str] = []  # the sweeps behind the next figure
         self._unsaved = False
         self._files: set[str] = set()
+        self._announced: set[str] = set()
         self.inputs = [site_plan]
         self.output_dir = None
         if output_dir is not None:
@@ -96,7 +110,7 @@ class Experiment:
                 checks.refuse("output_dir", "the path of a folder, or None", output_dir)
             self.output_dir = as_path(output_dir)
             self._destination = Path(os.getenv(DESTINATION) or self.output_dir)
-            check_outputs(outputs(name, self.output_dir), self.inputs)
+            self._check_outputs(outputs(name, self.output_dir))
             self._warn_of_leftovers()
 
     @classmethod
@@ -106,6 +120,7 @@ class Experiment:
         """Read a notebook's `parameters`, its `globals()`, and return its run and its scenario.
 
         swept: the settings that the notebook varies itself. The scenario leaves them out.
+        A parameter `most_drops` limits the networks of a slow study, and counts as a full run.
         usual: has no effect. The notebooks of older releases pass it.
         """
         options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
@@ -113,9 +128,11 @@ class Experiment:
             options[key] = checks.parse_list(key, options[key])
         warn_of_slips(parameters)
         run = cls(name, **options)
-        given = [key for key in (*SETTINGS, *run._injected) if key in parameters]
-        run._parameters = {key: checks.parse_list(key, parameters[key]) for key in given}
-        fixed = {key: parameters[key] for key in given if key in SETTINGS and key not in swept}
+        run._parameters = recorded(name, parameters)
+        if "most_drops" in run._parameters:
+            run.full_drops = checks.integer("most_drops", run._parameters["most_drops"], 1)
+            run.drops = min(run.drops, run.full_drops)
+        fixed = {key: parameters[key] for key in SETTINGS if key in parameters and key not in swept}
         return run, run.scenario(**fixed)
 
     @property
@@ -125,7 +142,12 @@ class Experiment:
     @property
     def departures(self) -> str:
         """How this run differs from the committed experiment, in words. Empty if it does not."""
-        listed = [f"{key} = {as_label(value)}" for key, value in compact(self._departed()).items()]
+        changed = self._changes() if "notebook_parameters" in self._committed else {}
+        changed = {key: value for key, value in changed.items() if key not in HARMLESS}
+        # An edit of the code shows only in the cases. Parameters name their own effects better.
+        explained = (*SETTINGS, "variant", "cases") if changed else ()
+        in_cases = {key: v for key, v in compact(self._departed()).items() if key not in explained}
+        listed = [f"{key} = {as_label(value)}" for key, value in (in_cases | changed).items()]
         return ", ".join([*listed, "a site plan"] if self._plan_in(self._sweeps) else listed)
 
     def _plan_in(self, sweeps: Collection[str]) -> bool:
@@ -134,7 +156,17 @@ class Experiment:
         return self.site_plan is not None and None in sources
 
     def _departed(self) -> Values:
-        return merged(departure(values, self._committed) for values in self._sweeps.values())
+        committed = self._committed.get("sweeps", [])
+        return merged(departure(values, committed) for values in self._sweeps.values())
+
+    def _changes(self) -> dict[str, Any]:
+        """The parameters that differ from the committed run's, or else from the defaults."""
+        usual = self._committed.get("notebook_parameters") or asdict(Scenario())
+        return {k: v for k, v in self._parameters.items() if k not in usual or v != usual[k]}
+
+    def _check_outputs(self, paths: Sequence[Path]) -> None:
+        check_outputs(paths, self.inputs)
+        refuse_users_files(paths, self.name, ours=self._files)
 
     def _protect_committed(self) -> None:
         if self.output_dir and self.departures:
@@ -163,6 +195,8 @@ class Experiment:
             settings |= {"aps": len(self.site_plan.aps), "users": len(self.site_plan.users)}
         scenario = Scenario(**{name: checks.parse_list(name, v) for name, v in settings.items()})
         scenario.rates(scenario.users)
+        if self.site_plan and self.site_plan.pilot:
+            check_pilots(self.site_plan.pilot, scenario, owner=str(self.inputs[0]))
         return scenario
 
     def network(self, scenario: Scenario, drop: int) -> Network:
@@ -193,7 +227,7 @@ class Experiment:
         """NAME + `ending` in `output_dir`, for a file that the provenance then lists."""
         if self.output_dir is None:
             raise ValueError("this run saves nothing, as output_dir is None")
-        check_outputs([self.output_dir / (self.name + ending)], self.inputs)
+        self._check_outputs([self.output_dir / (self.name + ending)])
         self._files.add(self.name + ending)
         return self.output_dir / (self.name + ending)
 
@@ -214,9 +248,6 @@ class Experiment:
         self._caption(figure, table, remark)
         if self.output_dir is None:
             return
-        self._protect_committed()
-        if not self._files and DESTINATION not in os.environ:
-            warn_of_preview(self.output_dir, self.drops, self.seed, self.full_drops)
         # Render everything first, so that a failure leaves all the previous files as they were.
         stem = f"_{part}" if part else ""
         figures = {stem: figure}
@@ -226,13 +257,28 @@ class Experiment:
         for key, rows in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
             if rows is not None:
                 files[f"{key}.csv"] = _csv(rows, "%.8g")
+        self._write(files, self.output_dir)
+
+    def save_tables(self, **tables: pd.DataFrame) -> None:
+        """Write tables that belong to no figure, as NAME_KEY.csv."""
+        if self.output_dir:
+            files = {f"_{key}.csv": _csv(rows, "%.8g") for key, rows in tables.items()}
+            self._write(files, self.output_dir)
+
+    def _write(self, files: dict[str, bytes], folder: Path) -> None:
+        """Write these files, given by their endings, with the runs and the provenance."""
+        self._protect_committed()
+        if not self._announced and DESTINATION not in os.environ:
+            warn_of_preview(folder, self.drops, self.seed, self.full_drops)
         if self._runs:
             files["_runs.csv"] = _csv(self._all_runs(), None)
         paths = {self.path(ending): content for ending, content in files.items()}
-        if self._sweeps:
-            provenance = self.path(".provenance.json")
-            paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
+        provenance = self.path(".provenance.json")
+        paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
         write_together(paths)
+        names = {path.name for path in paths} | (self._files - self._announced)
+        self._announced |= names
+        print(f"Wrote to {self._destination.resolve()}: {', '.join(sorted(names))}")
 
     def _caption(self, figure: Figure, table: pd.DataFrame | None, remark: str) -> None:
         self._unsaved = False
@@ -242,6 +288,8 @@ class Experiment:
         shown = merged(self._sweeps[name] for name in self._shown)
         drawn = "random networks" if None in shown.get("networks", [None]) else "own networks"
         drawn = "draws of a site" if self._plan_in(self._shown) else drawn
+        if self.drops == 1:
+            drawn = drawn.replace("networks", "network").replace("draws", "draw")
         sample = "" if table is None else f"{self.drops} {drawn}, seed {self.seed}"
         add_caption(figure, " ".join(marks), shown, sample, remark)
 
@@ -251,16 +299,6 @@ class Experiment:
         rows = pd.concat(sweeps)
         first = ["sweep", *(name for runs in sweeps for name in case_columns(runs))]
         return rows[list(dict.fromkeys([*first, *rows]))]
-
-    def _changes(self) -> dict[str, Any]:
-        """The parameters that repeat this run: the injected, and those behind a departure."""
-        plain = json.dumps(self._parameters, default=lambda value: np.asarray(value).tolist())
-        changes, departed = {}, self._departed()
-        for key, value in json.loads(plain).items():
-            swept, items = departed.get(key, []), value if isinstance(value, list) else [value]
-            if key in self._injected or value in swept or all(item in swept for item in items):
-                changes[key] = value
-        return changes
 
     def _provenance(self) -> dict[str, Any]:
         return {
@@ -273,6 +311,7 @@ class Experiment:
             if self.site_plan and self._plan_in(self._sweeps)
             else None,
             **environment(),
+            "notebook_parameters": self._parameters,
             "changes": self._changes(),
             "departures": self.departures,
             "files": sorted(self._files),

@@ -8,16 +8,32 @@ from typing import Any
 
 from ...files.atomic import write_atomically, write_together
 from ...files.paths import as_path, check_outputs
+from ...sweep.sweep import check_rows
 from ...sweep.workers import usable_cores
 from .. import NOTEBOOKS
-from ..outputs import DESTINATION, is_checkout, outputs, refuse_committed, warn_of_preview
+from ..outputs import (
+    DESTINATION,
+    is_checkout,
+    outputs,
+    refuse_committed,
+    refuse_users_files,
+    warn_of_preview,
+)
 from ..parameters import RUN_OPTIONS
+from ..record import committed_provenance
 from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute_all
 from .settings_block import write_settings
 
 # These start before the others, so that no core is left alone with a long one at the end.
-LONGEST = ("se_vs_rsi", "battery_vs_rsi", "threshold", "antennas", "rectifiers_and_beams")
+LONGEST = (
+    "se_vs_rsi",
+    "battery_vs_rsi",
+    "when_it_pays",
+    "threshold",
+    "antennas",
+    "rectifiers_and_beams",
+)
 
 
 def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
@@ -39,6 +55,9 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     copies = {path: out / "notebooks" / path.name for path in notebooks}
     figures = [path for name in names for path in outputs(name, out)]
     check_outputs([*figures, *copies.values()], [plan, *notebooks])
+    for name in names:
+        refuse_users_files(outputs(name, out), name)
+        _refuse_too_many_rows(name, parameters)
 
     cores = parameters.get("workers") or usable_cores()
     at_once = min(cores, len(notebooks))
@@ -53,7 +72,19 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     for path, notebook in executed.items():
         files[copies[path]] = cleaned(_without_staging(notebook), keep_stderr=False)
     check_outputs(files, [plan])
+    for name in names:
+        refuse_users_files([path for path in files if path.name.startswith(name)], name)
     write_together(files)
+
+
+def _refuse_too_many_rows(name: str, parameters: dict[str, Any]) -> None:
+    """Do that before a kernel starts, for each committed sweep whose axes are left as they are."""
+    committed = committed_provenance(name)
+    if "most_drops" in committed.get("notebook_parameters", {}):
+        return
+    for values in (sweep["values"] for sweep in committed.get("sweeps", [])):
+        if all(len(values.get(given, [])) <= 1 for given in parameters):
+            check_rows(values["cases"][0], parameters.get("drops", 1))
 
 
 def _without_staging(notebook: Any) -> Any:

@@ -74,7 +74,9 @@ def verify(names: Sequence[str], folder: Path) -> list[str]:
             run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
             if plan := provenance.get("site_plan"):
                 run["site_plan"] = _saved_plan(plan, Path(scratch, "site_plan.txt"))
-            make_figures([name], Path(scratch), **run, **provenance.get("changes", {}))
+            # Releases up to 1.2.0 recorded only the changes.
+            parameters = provenance.get("notebook_parameters", provenance.get("changes", {}))
+            make_figures([name], Path(scratch), **run, **parameters)
             fresh = sorted(Path(scratch).glob("*.csv"))
             here = [line for csv in fresh for line in differences(folder / csv.name, csv)]
         if here and (causes := _other_circumstances(provenance)):
