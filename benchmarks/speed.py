@@ -17,7 +17,7 @@ import numpy as np
 from against_release import ROOT, SEED, compare, figure_seconds
 from threadpoolctl import threadpool_limits
 
-from cellfree_energy import Network, Scenario, draw_network, load_network, solve
+from cellfree_energy import Network, Scenario, draw_network, load_network, solve, solve_with
 from cellfree_energy.sweep import grid, sweep
 
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
@@ -111,6 +111,25 @@ def energy_bill() -> None:
         f"{billed_s / plain_s:.2f}× the time without them; {ours_w / known_w:.3f}× the best known"
     )
     row("`search` with a cap on the APs and a circuit power", text)
+
+
+def own_problem() -> None:
+    import cvxpy as cp
+
+    def priced(x: Any) -> Any:
+        return cp.sum(x.battery_uw) + 0.3 * cp.sum(x.ap_power_w)
+
+    cases = reference_cases("changed-problem.json")
+    own_s = search_s = ours = known = 0.0
+    with threadpool_limits(1):
+        for network, scenario, case in cases:
+            search_s += timed(partial(solve, network, scenario))[0]
+            seconds, result = timed(partial(solve_with, network, scenario, priced))
+            own_s += seconds
+            ours += 1e6 * result.battery_mean_w + 0.3 * result.ap_mean_w
+            known += case["best_known"]
+    speed = f"{own_s / len(cases):.2f} s, {own_s / search_s:.0f}× the search's time"
+    row("`solve_with` on one network", f"{speed}; {ours / known:.3f}× the best known")
 
 
 def figures() -> None:
