@@ -16,8 +16,10 @@ CASES = pd.DataFrame(read("threshold.json"))
 @pytest.fixture(scope="module")
 def with_threshold():
     cells = nbformat.read(ROOT / "notebooks/threshold.ipynb", 4).cells
-    (cell,) = (cell for cell in cells if "def with_threshold" in cell.source)
-    exec(cell.source, names := {})
+    names = {}
+    for cell in cells[: next(i for i, cell in enumerate(cells) if "## One network" in cell.source)]:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
     return names["with_threshold"]
 
 
@@ -45,7 +47,7 @@ def test_time_switching_is_exact(with_threshold):
 def test_recycling_reaches_the_best_known_at_each_threshold(with_threshold):
     found = CASES.assign(ours=list(audited_watts(with_threshold, 0)))
     sums = found.groupby("threshold_dbm")[["ours", "best_known_w"]].sum()
-    assert (sums["ours"] <= 1.1 * sums["best_known_w"]).all()
+    assert (sums["ours"] <= 1.02 * sums["best_known_w"]).all()
 
 
 def test_an_outage_and_a_setting_that_it_lacks(with_threshold):
@@ -55,3 +57,11 @@ def test_an_outage_and_a_setting_that_it_lacks(with_threshold):
         assert with_threshold(network, replace(scenario, energy_samples=25), 0).outage
     with pytest.raises(ValueError, match="no saturation"):
         with_threshold(network, Scenario(saturation_w=1e-5), -30)
+
+
+def test_the_map_has_the_same_method():
+    def method(name):
+        cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
+        return [c.source for c in cells if c.source.startswith(("def with_thr", "def battery_w"))]
+
+    assert method("when_it_pays") == method("threshold") != []
