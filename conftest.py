@@ -8,8 +8,9 @@ import pytest
 from hypothesis import settings
 
 os.environ["CELLFREE_PROGRESS"] = "off"
-CACHE = tempfile.TemporaryDirectory()  # so that every test run computes what it checks
-os.environ["CELLFREE_CACHE"] = CACHE.name
+if "PYTEST_XDIST_WORKER" not in os.environ:  # its workers share one cache
+    CACHE = tempfile.TemporaryDirectory()  # so that every test run computes what it checks
+    os.environ["CELLFREE_CACHE"] = CACHE.name
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -19,3 +20,10 @@ def close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def no_shell_is_left():
+    yield
+    if shell := sys.modules.get("IPython.core.interactiveshell"):
+        shell.InteractiveShell.clear_instance()

@@ -11,8 +11,9 @@ import nbformat
 import pytest
 from helpers import wait_until
 
-from cellfree_energy.bundle.commands import runner
+from cellfree_energy.bundle.commands import kernels, runner
 from cellfree_energy.bundle.commands.runner import make_figures
+from cellfree_energy.cli import main
 
 START = """
 import json, os, time
@@ -120,3 +121,53 @@ def test_killed_or_failed_run_leaves_the_previous_figures(tmp_path):
     assert {path.name: path.read_text() for path in out.iterdir()} == {
         "convergence.csv": "previous"
     }
+
+
+def test_sigterm_stops_the_notebooks(notebook, tmp_path):
+    name = notebook("a", "while True: busy()")
+    code = "from pathlib import Path; from cellfree_energy.bundle.commands import runner\n"
+    code += f"runner.NOTEBOOKS = Path({str(runner.NOTEBOOKS)!r})\n"
+    code += f"runner.make_figures([{name!r}], Path({str(tmp_path / 'out')!r}))"
+    with subprocess.Popen([sys.executable, "-c", code], start_new_session=True) as process:
+        wait_until(lambda: (tmp_path / "log").exists() and (tmp_path / "log").read_text())
+        process.terminate()
+    kernel = json.loads((tmp_path / "log").read_text().splitlines()[0])[2]
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(kernel)], capture_output=True).stdout
+    if alive := state.strip() not in (b"", b"Z", b"Zs"):
+        os.kill(kernel, signal.SIGKILL)
+    assert not alive
+
+
+def test_a_kernel_that_dies_as_it_starts_is_started_again(notebook, tmp_path, monkeypatch):
+    """That is how one ends that finds its port taken."""
+    (tmp_path / "flaky.py").write_text(
+        "import os, runpy\n"
+        f"if not os.path.exists(mark := {str(tmp_path / 'died')!r}):\n"
+        "    open(mark, 'w').close()\n"
+        "    os._exit(1)\n"
+        "runpy.run_module('ipykernel_launcher', run_name='__main__')\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}{os.pathsep}{os.getenv('PYTHONPATH', '')}")
+    monkeypatch.setattr(
+        kernels, "LAUNCHER", kernels.LAUNCHER.replace("ipykernel_launcher", "flaky")
+    )
+    make_figures([notebook("a", "Path(output_dir, 'done').touch()")], tmp_path / "out")
+    assert (tmp_path / "died").exists() and (tmp_path / "out/done").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--aps 5000", "aps must be"),
+        ("--aps 4000 --users 200", "aps * users**2 must be"),
+        ("--pilot-length 200", "must be below coherence_length"),
+        ("--drops 1000000", "cases * drops must be"),
+    ],
+)
+def test_what_cannot_run_is_refused_before_a_kernel_starts(
+    flags, message, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(runner, "execute_all", lambda *_, **__: pytest.fail("a kernel started"))
+    with pytest.raises(SystemExit):
+        main(["figures", "--out", str(tmp_path), *flags.split()])
+    assert message in capsys.readouterr().err

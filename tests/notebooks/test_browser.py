@@ -63,7 +63,10 @@ def test_explorer_follows_its_controls(page, lab_url):
     page.goto(lab_url)
     expect(page.get_by_text("| Idle")).to_be_visible()
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    picture, table = page.locator("img.widget-image"), page.locator(".widget-html")
+    picture, table = (
+        page.locator(".jp-RenderedImage img"),
+        page.locator(".jp-OutputArea .jp-RenderedHTML"),
+    )
     expect(table).to_contain_text("Search (ours)")
     expect(page.locator(".widget-slider").first).to_be_in_viewport()
     expect(page.get_by_text("transmits (µW)")).to_have_count(1)
@@ -91,6 +94,24 @@ def test_explorer_follows_its_controls(page, lab_url):
     expect(table).to_contain_text("The network may still be feasible")
     page.screenshot(path=SHOTS / "explorer_outage.png")
 
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.reload()
+    expect(table).to_contain_text("The network may still be feasible")
+    expect(picture).to_be_visible()
+    page.screenshot(path=SHOTS / "explorer_reopened.png")
+
+    expect(page.get_by_text("| Idle")).to_be_visible()
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    expect(table).to_have_text(numbers)
+    drag("RSI (dB)", 60)
+    expect(table).not_to_have_text(numbers)
+    page.evaluate(
+        "(w => w.activeCellIndex = w.widgets.length - 1)(jupyterapp.shell.currentWidget.content)"
+    )
+    page.evaluate("jupyterapp.commands.execute('notebook:run-cell')")
+    expect(table).to_have_text(numbers)  # the result follows the controls back to their start
+
 
 def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
     start = write_report(ROOT, tmp_path)
@@ -112,6 +133,12 @@ def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
         "<.*?>", "", next(tmp_path.glob("*paper.py.html")).read_text()
     )
     assert all(url.startswith(("file:", "data:")) for url in asked)
+
+    page.goto((tmp_path / "walkthrough.html").as_uri())
+    bold = page.locator("math[display=block] [mathvariant=bold]").first
+    assert bold.evaluate("letter => getComputedStyle(letter).fontWeight") == "700"
+    bold.scroll_into_view_if_needed()
+    page.screenshot(path=SHOTS / "report_equation.png")
 
     page.goto(start.as_uri())
     page.get_by_role("link", name="battery_vs_rsi").click()

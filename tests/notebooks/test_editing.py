@@ -1,64 +1,17 @@
 """A researcher edits cells by hand, as in JupyterLab, and gets what they asked for."""
 
-import json
-import re
 import shutil
 import threading
 
 import cloudpickle
-import nbformat
-import pandas as pd
 import pytest
 from helpers import ROOT
-from IPython.core.interactiveshell import InteractiveShell
+from lab import Lab
 
 from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.plots.panel import single_panel
 
 EXPERIMENTS = [*FIGURES, *STUDIES]
-
-
-class Lab:
-    """One notebook, open in a shell of this process, on a few networks."""
-
-    def __init__(self, name, folder):
-        cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
-        self.cells = [cell.source for cell in cells if cell.cell_type == "code"]
-        self.name, self.folder, self.names = name, folder, {}
-        self.set(drops=2 if name in FIGURES else 1, workers=1, output_dir=str(folder))
-
-    def set(self, **values):
-        for name, value in values.items():
-            line = f"{name} = {value!r}"
-            self.cells[0], found = re.subn(rf"(?m)^{name} = .*$", line, self.cells[0])
-            assert found
-
-    def edit(self, old, new):
-        assert any(old in cell for cell in self.cells)
-        self.cells = [cell.replace(old, new) for cell in self.cells]
-
-    def run(self, *containing):
-        shell = InteractiveShell.instance()
-        for cell in self.cells:
-            if not containing or any(text in cell for text in containing):
-                # IPython's compiler keeps the source, as it does in a kernel.
-                exec(compile(cell, shell.compile.cache(cell), "exec"), self.names)
-        return self
-
-    def provenance(self):
-        return json.loads((self.folder / f"{self.name}.provenance.json").read_text())
-
-    def table(self, part=""):
-        return pd.read_csv(self.folder / f"{self.name}{part}.csv")
-
-    def caption(self):
-        return self.names["figure"].get_supxlabel()
-
-
-@pytest.fixture(autouse=True, scope="module")
-def no_shell_is_left():
-    yield
-    InteractiveShell.clear_instance()
 
 
 def look(line):
@@ -106,9 +59,9 @@ def test_an_edited_list_counts_as_own_settings(name, edit, tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "said"),
     [
-        ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "rate = 2"),
+        ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "trade_off_rate = 2"),
         ("outage", 'name="outage"', 'name="outage", networks=mine', "networks = mine"),
-        ("outage", "recycling + switching", "recycling[1:] + switching", "cases = 87"),
+        ("outage", "recycling + switching", "recycling[1:] + switching", "cases = 98"),
     ],
 )
 def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):

@@ -16,6 +16,7 @@ from PIL import Image
 
 from cellfree_energy import Scenario
 from cellfree_energy.bundle import FIGURES, STUDIES
+from cellfree_energy.bundle.commands.settings_block import with_settings
 from cellfree_energy.bundle.parameters import SETTINGS
 from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid
@@ -44,6 +45,8 @@ def test_notebooks_are_committed_executed_and_clean(path):
     assert code[0].metadata["tags"] == ["parameters"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert not [out for cell in code for out in cell.outputs if out.get("name") == "stderr"]
+    assert with_settings(code[0].source) == code[0].source, "run `make notebooks`"
+    assert max(len(cell.source.splitlines()) for cell in code[1:]) <= 45
     assert f"({path.name})" in (ROOT / "notebooks/index.ipynb").read_text() or path.stem == "index"
 
 

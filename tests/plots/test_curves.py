@@ -15,6 +15,7 @@ from cellfree_energy import (
     save_result,
     solve,
 )
+from cellfree_energy.plots.floor_map import draw_floor, floor_legend
 from cellfree_energy.sweep import grid, stats, sweep
 
 SMALL = Scenario(aps=12, users=3, area_m=40, rate=1)
@@ -92,3 +93,11 @@ def test_a_curve_has_one_look_in_every_figure():
         drawn.append({line.get_label(): look(line) for line in ax.lines})
     assert drawn[0] == drawn[1] and drawn[2].items() <= drawn[0].items()
     assert len(set(drawn[0].values())) == 4
+
+
+def test_a_map_names_an_outage_and_has_users_in_its_legend_with_many_pilots():
+    scenario = Scenario(aps=4, users=6, pilot_length=6, pilot_assignment="balanced", rate=9)
+    network = draw_network(scenario)
+    _, (ax,) = plots.panels("Map")
+    draw_floor(ax, network, solve(network, scenario))
+    assert "Outage" in ax.texts[0].get_text() and "User" in floor_legend(network)[-1].get_label()
