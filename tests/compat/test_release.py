@@ -79,10 +79,11 @@ def test_old_notebook_parameters_exist(name):
     assert assigned(NOTEBOOKS[name][0]) <= assigned(now.source)
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
+# A notebook that two releases share runs once.
+@pytest.mark.parametrize("name", {tuple(cells): name for name, cells in NOTEBOOKS.items()}.values())
 def test_old_notebook_code_runs(name, tmp_path):
     parameters, *cells = NOTEBOOKS[name]
-    names = {}
+    names = {"display": print}  # which a kernel has built in
     exec(parameters, names)
     names |= {"drops": 2, "workers": 1, "blocks": 40_000, "output_dir": tmp_path}
     for cell in cells:

@@ -161,7 +161,7 @@ class Experiment:
 
     def _changes(self) -> dict[str, Any]:
         """The parameters that differ from the committed run's, or else from the defaults."""
-        usual = self._committed.get("notebook_parameters") or asdict(Scenario())
+        usual = asdict(Scenario()) | self._committed.get("notebook_parameters", {})
         return {k: v for k, v in self._parameters.items() if k not in usual or v != usual[k]}
 
     def _check_outputs(self, paths: Sequence[Path]) -> None:

@@ -10,7 +10,7 @@ from ...files.atomic import write_atomically
 from ...model.scenario import Scenario
 from ..parameters import ASSIGNED
 
-HEADING = "# The other settings of Scenario, at their defaults. help(Scenario) explains each.\n"
+HEADING = "# The other settings of Scenario, at their defaults. help(Scenario) explains each."
 
 
 def with_settings(parameters: str) -> str:
@@ -19,7 +19,7 @@ def with_settings(parameters: str) -> str:
     if not heading:
         return parameters
     others = [setting for setting in fields(Scenario) if setting.name not in ASSIGNED.findall(own)]
-    return own + heading + "\n".join(f"{one.name} = {_literal(one.default)}" for one in others)
+    return "\n".join([own + heading, *(f"{one.name} = {_literal(one.default)}" for one in others)])
 
 
 def _literal(value: object) -> str:
