@@ -266,6 +266,7 @@ PARTS = {
         figures,
         solvers,
         energy_bill,
+        own_problem,
         workers,
         sizes,
         complexity,

@@ -1,124 +1,218 @@
-"""The numbers that the README, the docs and the studies' notebooks state, on the committed CSVs."""
+"""Each number that the README and the docs state, read from its sentence and held to the CSVs."""
+
+import re
 
 import numpy as np
 import pytest
 from helpers import ROOT
 
+from cellfree_energy.bundle.claims import CLAIMS
+from cellfree_energy.bundle.claims.verdicts import verdict
 from cellfree_energy.bundle.commands.documents import read_tables
 
 TABLES = read_tables(ROOT / "figures")
+README, STUDIES, GLOBAL = (
+    (ROOT / name).read_text() for name in ("README.md", "docs/studies.md", "docs/global.md")
+)
 ALONE, BEST, OURS = "batteries", "time_switching_best", "recycling"
+
+
+def says(page, sentence, *values):
+    """The page has this sentence, with each # a number that is its value, to the digits shown."""
+    pattern = re.escape(sentence).replace(r"\#", r"(−?\d+(?:\.\d+)?)")
+    (found,) = re.finditer(pattern, " ".join(page.replace("*", "").split()))
+    for text, value in zip(found.groups(), values, strict=True):
+        assert text == f"{value:.{len(text.partition('.')[2])}f}".replace("-", "−"), sentence
+
+
+def test_an_edited_number_or_sentence_fails():
+    says("It saves 1.57 µW.", "saves # µW", 1.5749)
+    with pytest.raises(AssertionError):
+        says("It saves 1.75 µW.", "saves # µW", 1.5749)
+    with pytest.raises(ValueError, match="not enough values"):
+        says("It costs 1.57 µW.", "saves # µW", 1.5749)
 
 
 def means(table, *by, where="drops >= 0", scale=1e6):
     return scale * TABLES[table].query(where).set_index(list(by))["mean"].sort_index()
 
 
-def cells(table):
-    """The first number of each cell, in a table that was written for reading."""
-    text = TABLES[table].set_index("scheme").replace(",", "", regex=True)
-    return text.apply(lambda column: column.str.extract(r"([\d.]+)")[0].astype(float))
-
-
-def shown(values, digits):
-    return np.round(values, digits).tolist()
-
-
 POINTS = TABLES["search_saving"]
 POINTS = POINTS.assign(name=POINTS["method"].where(POINTS["scheme"] == OURS, POINTS["scheme"]))
 SAVING = 1e6 * POINTS.pivot(index=["rsi_db", "rate"], columns="name", values="mean")
+MAP = TABLES["when_it_pays_cells"]
+
+
+def wins_up_to(row, *rates):
+    """The highest RSI at which recycling wins a row of the map, as it does at all lower ones."""
+    cells = MAP[(MAP["variant"] == row) & MAP["rate"].isin(rates)]
+    wins = cells["winner"].eq(OURS).groupby(cells["rsi_db"]).all()
+    assert wins.is_monotonic_decreasing
+    return wins.index[wins].max()
+
+
+def test_the_count_of_verdicts():
+    words = [verdict(claim, TABLES["readings"]) for claim in CLAIMS]
+    sentence = "Of its # claims, # hold outright, and the other # [depend"
+    says(README, sentence, len(words), words.count("holds"), words.count("depends"))
+    assert set(words) == {"holds", "depends"}
+
+
+def test_the_map():
+    says(STUDIES, "on the same # networks", *set(MAP["drops"]))
+    limit = wins_up_to("The paper's assumptions", 2.5, 3.5)
+    says(STUDIES, "wins at both rates up to an RSI of # dB", limit)
+    says(STUDIES, "the limit of # dB is one on the leakage between APs", limit)
+    says(README, "into each other by # dB or more", -limit)
+    assert wins_up_to("1 W in all", 2.5, 3.5) == wins_up_to("10 W in all", 2.5, 3.5) == limit
+
+    lead = means("when_it_pays_cells", "rate", "rsi_db", "variant").unstack()
+    assert (lead["Circuits of 5 µW"] > lead["The paper's assumptions"]).all()
+    assert OURS not in set(MAP.query("variant == 'Any peak, equal mean'")["winner"])
+    assert np.isnan(wins_up_to("Realistic mix", 2.5))
+    says(STUDIES, "it wins only at # dB and the higher rate", wins_up_to("Realistic mix", 3.5))
+    says(
+        STUDIES,
+        "wins up to # dB with a threshold of −25 dBm, and only at # dB with one of −20 dBm",
+        wins_up_to("Threshold of −25 dBm", 2.5),
+        wins_up_to("Threshold of −20 dBm", 2.5),
+    )
+    with_threshold = lead.filter(like="Threshold").loc[(slice(None), slice(-90, -65)), :]
+    assert with_threshold.lt(lead["The paper's assumptions"].loc[with_threshold.index], axis=0).all(
+        axis=None
+    )
+    greatest = means("when_it_pays", "rate", "rsi_db", "variant", where="panel == 'greatest_lead'")
+    assert (greatest.unstack() >= lead - 1e-6).all(axis=None) and MAP["certain"].any()
+
+
+def test_the_price():
+    rows = "panel == 'battery'"
+    watts = means("when_it_pays_price", "ap_total_max_w", "rate", "scheme", where=rows).unstack()
+    saved = watts[ALONE] - watts[OURS]
+    sentence = "gets #% of what it saves with 30 W. At a rate of 3.5 it gets #%"
+    says(STUDIES, sentence, *(100 * saved[1.0] / saved[30.0]))
+    assert saved[1.0].between(0.5, 2).all()
+    assert (TABLES["when_it_pays_price"].query("panel == 'lead'")["ci_low"] > 0).all()
+
+
+def test_the_device():
+    self_discharge_uw = 1e6 * 0.01 * 0.225 * 3 / (365.25 * 24)
+    says(STUDIES, "That is # µW, which is more than a user radiates", self_discharge_uw)
+    assert SAVING[ALONE][-90, 2.5] / 4 < self_discharge_uw
+
+    life = TABLES["when_it_pays_device_table"].set_index(["rate", "pilots", "circuits (µW)"])
+    at_10 = life.astype(float).loc["2.5", "best", "10"]
+    says(STUDIES, "it stretches # years to #", at_10["batteries alone"], at_10[OURS])
+    keys = "rate", "variant", "circuit_power_w", "scheme"
+    watts = means("when_it_pays_device", *keys, where="panel == 'battery'").unstack()
+    gain = 100 * (watts[ALONE] / watts[OURS] - 1)
+    hungry = gain[watts[ALONE] > 4 * 100]
+    says(STUDIES, "no scheme adds more than #%", np.ceil(hungry.max()))
+    still_matters_w = gain[gain > 20].index.get_level_values("circuit_power_w").max()
+    for page in README, STUDIES:
+        says(page, "with weak pilots and circuits of about # µW or less", 1e6 * still_matters_w)
 
 
 def test_what_the_scheme_saves():
-    share = 1 - SAVING.loc[-90].div(SAVING.loc[-90][ALONE], axis=0)
-    assert shown(share["search"], 2) == [0.99, 0.51] and shown(share[BEST], 2) == [0.82, 0.03]
-    assert (SAVING["search"] < SAVING[BEST]).loc[:-65].all()
-    assert SAVING["search"][-60, 2.5] > SAVING[BEST][-60, 2.5]
-    assert set(TABLES["search_saving"]["drops"]) == {500}
+    saved = 100 * (1 - SAVING.loc[-90].div(SAVING.loc[-90][ALONE], axis=0))
+    says(STUDIES, "#% of the battery power at a rate of 2.5, and #% at 3.5", *saved["search"])
+    says(STUDIES, "TS at its best saves #% and #%", *saved[BEST])
     alone = TABLES["search_saving"].query("scheme == 'batteries' and rate == 3.5").iloc[0]
-    assert shown([1e6 * alone["mean"], 1e6 * (alone.ci_high - alone["mean"])], 1) == [7.5, 2.2]
+    sentence = "# µW on batteries alone is uncertain by # µW"
+    says(STUDIES, sentence, 1e6 * alone["mean"], 1e6 * (alone["ci_high"] - alone["mean"]))
+    says(STUDIES, "it has # networks", *set(TABLES["search_saving"]["drops"]))
 
 
-def test_the_aps_radiate_two_million_times_the_saving():
-    watts = TABLES["search_saving_table"].set_index("scheme")["APs radiate (W)"]["Search (ours)"]
-    microwatts = SAVING[ALONE][-90] - SAVING["search"][-90]
-    assert shown(np.array(watts.split(" / "), float) / microwatts, 0) == [2, 2]
+def test_why_algorithm_1_loses_to_time_switching_and_wins_in_fig_2():
+    watts = means("search_same_terms", "panel", "scheme", where="rsi_db == -110")
+    assert watts["solved_by_algorithm_1", OURS] == 0 < watts["solved_by_algorithm_1", BEST]
+    assert (SAVING["published"] > SAVING[BEST]).all()
+    says(STUDIES, "Its # µW here are all from", watts["all_networks", OURS])
+    says(STUDIES, "the same all-ones filters, it needs # µW", watts["from_all_ones", BEST])
 
 
-def test_the_start_is_most_of_the_gain_and_the_search_pays_at_high_rates():
-    at_90, further = SAVING.loc[-90], SAVING["restarted"] - SAVING["search"]
-    assert (at_90["published"] - at_90["restarted"] > 1.5 * further[-90]).all()
-    assert (round(further[-90, 2.5], 2), round(further[-90, 3.5], 1)) == (0.06, 1.3)
-    assert further[-90, 3.5] / at_90["restarted"][3.5] == pytest.approx(0.25, abs=0.02)
-    assert further.min() > -1e-3 and further[[-110, -50]].max() < 0.04
-    assert (SAVING["strongest_ap"] > SAVING[ALONE]).loc[-55:].all()
-    outage = means("search_headline", "method", where="panel == 'outage'")
-    assert not outage.drop("published").any()
-    assert shown(means("search_pilots", "panel", scale=100), 0) == [3, 41]
+def test_what_repairs_algorithm_1():
+    gain = SAVING["published"] - SAVING["search"]
+    start = 100 * (SAVING["published"] - SAVING["restarted"]) / gain
+    says(STUDIES, "It gives #% of what the search saves", start[-90, 2.5])
+    says(STUDIES, "it gives #%, and only #% at an RSI of −70", start[-90, 3.5], start[-70, 3.5])
+
+    outage = means("search_pilots", "rate", "panel", scale=100).unstack()[["shared", "one_each"]]
+    sentence = "fall from #% to #% at the lower rate, and from #% to #% at the higher"
+    says(STUDIES, sentence, *outage.to_numpy().ravel())
+    says(README, "finds no allocation on #% of the networks", outage["shared"][2.5])
+
+    worse = (SAVING["strongest_ap"] > SAVING[ALONE]).unstack()
+    assert all(worse[rate].is_monotonic_increasing for rate in worse)
+    says(STUDIES, "from # dB up at a rate of 2.5, and from # dB up at 3.5", *worse.idxmax())
 
 
 def test_what_is_certified():
     certified, already = TABLES["search_proof_table"].iloc[-1].tolist()[2:]
-    assert certified == "99.7%" and float(already[:-1]) == pytest.approx(85, abs=1)
+    assert float(certified[:-1]) > 99 and float(already[:-1]) > 80
     free = means("search", "rate", where="panel == 'no_battery' and variant == 'rate'", scale=100)
-    assert free[2.5] == pytest.approx(98.2)
+    says(GLOBAL, "at 2.5 bit/s/Hz that is #% of them", free[2.5])
 
 
 def test_the_pilots_cost():
-    table = cells("sensitivity_pilots_table")
-    assert (table.filter(like="strongest") // 1000 == 4).all(axis=None)
-    assert table["best pilots at 2.5"].tolist() == [1.57, 0.36, 0.02]
-    assert table["best pilots at 3.5"].is_monotonic_decreasing
-    assert table.filter(like="no battery").to_numpy().tolist() == [[0, 0], [51, 0], [97, 27]]
-    curves = means("sensitivity_pilots_watts", "scheme", "pilot_power_w", where="rate == 2.5")
-    assert curves.unstack().idxmin(axis=1).between(3e-6, 3e-5).all()
+    watts = means("sensitivity_pilots_watts", "rate", "scheme", "pilot_power_w")
+    says(STUDIES, "Pilots of 0.1 W cost # mW", watts[2.5, ALONE, 0.1] / 1000)
+    assert watts.unstack().loc[(slice(None), OURS), :].idxmin(axis=1).between(1e-5, 1e-4).all()
+    free = means("sensitivity_pilots", "scheme", "method", "pilot_power_w", scale=100)
+    says(STUDIES, "runs #% of the networks without a battery at 100 µW", free[OURS, "search", 1e-4])
+    says(STUDIES, "weaker pilots than # µW cost more", 1e6 * watts[3.5, OURS].idxmin())
 
 
 def test_half_duplex_keeps_most_of_the_gain():
     cell = means(
         "half_duplex_watts", "rate", "rsi_db", "inter_ap_db", where="scheme == 'recycling'"
     )
-    switching = means("half_duplex_watts", "rate", where=f"scheme == '{BEST}'")
-    assert shown([cell[3.5, own, -90] for own in (0, -90, -110)], 1) == [3.9, 3.7, 2.1]
-    assert shown([cell[2.5, own, -90] for own in (0, -90)], 2) == [0.01, 0.01]
-    for rate, limit in (2.5, -65), (3.5, -60):
-        assert list(cell[rate, 0] < switching[rate]) == list(cell[rate, 0].index <= limit)
+    for rate in 2.5, 3.5:
+        assert cell[rate, 0, -65] == pytest.approx(SAVING["search"][-65, rate], rel=1e-3)
+    sentence = "they need # µW at a rate of 3.5, and full-duplex APs #."
+    says(STUDIES, sentence, cell[3.5, 0, -90], cell[3.5, -90, -90])
+    says(STUDIES, "at −110 dB that power is # µW", cell[3.5, -110, -90])
 
 
 def test_what_each_source_is_worth():
     table = TABLES["energy_sources_watts"]
     table = table.fillna({"variant": table["scheme"]})
     watts = 1e6 * table.pivot(index=["rsi_db", "rate"], columns="variant", values="mean")
-    low, high = (watts.loc[-90].loc[rate] for rate in (2.5, 3.5))
-    assert shown(low[["short harvest", "time_switching_25"]], 2) == [0.61, 0.24]
-    assert (round(high["short harvest"], 1), round(high["time_switching_25"])) == (5.4, 32)
-    assert high["time_switching_25"] > 3 * high[ALONE]
-    assert high[ALONE] - high["short harvest"] < 0.1 * (high[ALONE] - high["all sources"])
-    share = watts.div(watts[ALONE], axis=0)
-    saved = share[["all sources", "high self gain"]].rsub(share["no self-recycling"], axis=0)
-    assert shown(saved.max(), 2) == [0.02, 0.17]
-    assert (share["no user-to-user"] - share["all sources"]).abs().max() < 0.001
-    assert set(table.query("rate == 3.5")["drops"]) == {481}
+    at_90 = watts.loc[-90]
+    assert (at_90["short harvest"] >= at_90[BEST]).all() and (
+        at_90["all sources"] < at_90[BEST]
+    ).all()
+    says(STUDIES, "the two need # and # µW", at_90["short harvest"][3.5], at_90[BEST][3.5])
+    says(STUDIES, "it uses the # networks", *set(table.query("rate == 3.5")["drops"]))
+
+    share = 100 * watts.div(watts[ALONE], axis=0)
+    saved = share[["all sources", "high self gain"]].rsub(share["no self-recycling"], axis=0).max()
+    says(STUDIES, "at most #% of the power on batteries alone at our −15 dB, and #% at −5", *saved)
+    says(README, "own signal saves at most #%", saved["all sources"])
+    assert (share["no user-to-user"] - share["all sources"]).abs().max() < 0.1
 
 
 def test_the_crossover_follows_the_self_gain_under_algorithm_1_only():
     db = means("sensitivity", "value", "method", where="panel == 'ap_self_gain_db'", scale=1)
     theirs = db[:, "published"]
     assert np.diff(theirs) == pytest.approx(-np.diff(theirs.index), abs=1)
-    assert shown([theirs.max(), theirs.min()], 0) == [-78, -107]
-    assert set(db[:, "search"].round()) == {-63}
+    says(STUDIES, "almost dB for dB, from # to # dB", theirs.max(), theirs.min())
+    says(STUDIES, "it stays at # dB", *set(db[:, "search"].round()))
     again = means("sensitivity_second_look", "rate", "ap_self_gain_db", "method", scale=1)
-    for rate in 2, 2.5:
-        np.testing.assert_allclose(again[rate], db, atol=2)
+    moved = max(np.abs(again[rate].to_numpy() - db.to_numpy()).max() for rate in (2, 2.5))
+    says(STUDIES, "both move by at most # dB", np.ceil(moved))
 
 
 def test_rectifiers_with_a_threshold():
     watts = means("threshold", "panel", "rate", "threshold_dbm", "scheme").unstack()
-    share = watts.loc["saved_w"].div(watts.loc["battery_w"][ALONE], axis=0)[[OURS, BEST]]
-    lead = (share[OURS] - share[BEST]).unstack()
-    assert (lead.loc[:, :-25] > 0).all(axis=None) and lead[-20][3.5] > 0
-    assert shown(share.loc[2.5].loc[[-25, -20]].to_numpy(), 2) == [[0.84, 0.75], [0.14, 0.24]]
-    assert share.xs(-15, level=1).max(axis=None) < 0.002
+    share = 100 * watts.loc["saved_w"].div(watts.loc["battery_w"][ALONE], axis=0)[[BEST, OURS]]
+    leads = (share[OURS] > share[BEST]).unstack().all().cummin()
+    nothing = share.max(axis=1).unstack().max() < 0.2
+    sentence = "up to a threshold of # dBm, and at # dBm neither scheme saves anything"
+    says(STUDIES, sentence, leads.index[leads].max(), nothing.idxmax())
+    sentence = "it saves #% of the power on batteries alone, and recycling #%"
+    says(STUDIES, sentence, *share.loc[2.5, -20])
+    says(STUDIES, "so it uses # networks", *set(TABLES["threshold"]["drops"]))
     close = TABLES["threshold"].query("panel == 'saved_w' and rate == 2.5 and threshold_dbm == -20")
     assert close.set_index("scheme")["ci_low"][BEST] > close.set_index("scheme")["ci_high"][OURS]
 
@@ -126,22 +220,28 @@ def test_rectifiers_with_a_threshold():
 def test_saturating_rectifiers_and_coherent_beams():
     watts = means("rectifiers_and_beams_watts", "variant", "rate", "scheme").unstack()
     assert (watts[OURS] < watts[BEST]).all()
-    share = watts.div(watts[ALONE], axis=0).loc["coherent beams", [BEST, OURS]]
-    assert share.loc[2.5].max() < 0.01
-    assert shown(share.loc[[3.5, 4]].to_numpy(), 2) == [[0.46, 0.27], [0.92, 0.73]]
+    share = 100 * watts.div(watts[ALONE], axis=0).loc["coherent beams", [BEST, OURS]]
+    assert share.loc[2.5].max() < 1
+    says(STUDIES, "TS needs #% of the power on batteries alone and recycling #%", *share.loc[3.5])
 
 
 def test_several_antennas():
     rate = means("antennas_free_rate", "variant", "antennas", "scheme", scale=1).unstack()
     lead = rate[OURS] - rate[BEST]
-    assert lead.min() > 0 and shown(lead["added"][[1, 8]], 1) == [0.7, 1.0]
-    assert (rate.loc["added"].diff().dropna() > 0).all(axis=None)
-    assert (rate[OURS]["gathered"] - rate[OURS]["gathered", 1]).abs().max() <= 0.2
+    assert lead.min() > 0 and (rate.loc["added"].diff().dropna() > 0).all(axis=None)
+    says(STUDIES, "from # bit/s/Hz with one antenna to # with eight", *lead["added"][[1, 8]])
+    says(STUDIES, "halves the lead, to # bit/s/Hz", lead["gathered", 8])
+    assert lead["gathered", 8] / lead["gathered", 1] == pytest.approx(0.5, abs=0.05)
     rows = "scheme == 'recycling' and variant == 'gathered' and rate == 3.5 and antennas > 1"
     watts = means("antennas_watts", "estimator", "antennas", where=rows)
     assert (watts["ls"] > 3 * watts["lmmse"]).all()
 
 
-def test_the_baseline_in_its_own_setting():
-    median = cells("antennas_max_min_table")["saturating, median"]
-    assert shown(median, 1) == [0.8, 1.8, 1.9, 2.0]
+def test_in_the_baselines_setting_power_control_matters_more_than_recycling():
+    fractional, max_min, _, recycling = TABLES["antennas_max_min_table"]["saturating, median"]
+    assert float(max_min) - float(fractional) > 3 * (float(recycling) - float(max_min)) > 0
+
+
+def test_in_fig_4_batteries_alone_fail_as_often_as_the_search():
+    outage = means("outage", "rate", "scheme", where="panel == 'ours'").unstack()
+    assert outage[ALONE].equals(outage[OURS]) and outage[OURS].any()

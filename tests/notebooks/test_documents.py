@@ -17,6 +17,7 @@ from cellfree_energy.bundle.commands.documents import documents, filled, read_ta
 from cellfree_energy.compat.findings import finding
 
 TABLES = read_tables(ROOT / "figures")
+FEWER = {"threshold": 150, "when_it_pays": 100}  # networks, in the slow studies
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DEVELOPMENT = PROJECT["optional-dependencies"]["dev"]
 REQUIRED = PROJECT["dependencies"] + [
@@ -37,7 +38,7 @@ def test_links_lead_to_real_files():
 @pytest.mark.parametrize("name", FIGURES + STUDIES)
 def test_committed_figures_are_full_runs(name):
     provenance = json.loads((ROOT / f"figures/{name}.provenance.json").read_text())
-    assert (provenance["drops"], provenance["seed"]) == (150 if name == "threshold" else 500, 0)
+    assert (provenance["drops"], provenance["seed"]) == (FEWER.get(name, 500), 0)
     assert provenance["sweeps"] and not provenance["departures"]
     assert all((ROOT / "figures" / file).exists() for file in provenance["files"])
     assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])
@@ -74,7 +75,9 @@ def test_lock_pins_every_dependency():
         assert pins[requirement.name] in requirement.specifier
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/files.md", "docs/sweeps.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/files.md", "docs/sweeps.md", "docs/problem.md"]
+)
 def test_python_examples_run(name, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -88,9 +91,16 @@ def test_python_examples_run(name, tmp_path, monkeypatch):
     "name", ["rectifiers", "beams", "sources", "crossovers", "pilots", "antennas", "max_min"]
 )
 def test_a_finding_is_a_table_or_says_that_points_are_missing(name):
+    def measured(tables):
+        """The cells that hold a decimal number, from the third column on or in the last."""
+        rows = [line.strip("| ").split(" | ") for line in finding(name, tables).splitlines()[2:]]
+        return [cell for row in rows for cell in row[2:] or row[1:] if re.search(r"\d\.\d", cell)]
+
     assert all(line.startswith("| ") for line in finding(name, TABLES).splitlines())
-    gaps = {name: one.assign(mean=float("nan"), drops=0) for name, one in TABLES.items()}
-    assert "%" not in finding(name, gaps).partition("---")[2]
+    assert len(measured(TABLES)) >= 3
+    gaps = {key: one.assign(mean=float("nan"), drops=0) for key, one in TABLES.items()}
+    assert measured(gaps) == []
+    assert finding(name, {}) == "This run lacks the points that the table needs."
 
 
 @pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi", "energy_sources"])
