@@ -67,8 +67,7 @@ class Experiment:
     >>> figure, (ax,) = plots.panels("Outage")
     >>> plots.curves(ax, table, "rate")
     >>> run.save(figure, table)
-    >>> sorted(os.listdir("out"))
-    ['mine.csv', 'mine.pdf', 'mine.png', 'mine.provenance.json']
+    Wrote to ...out: mine.csv, mine.pdf, mine.png, mine.provenance.json
     """
 
     def __init__(
