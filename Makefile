@@ -67,7 +67,8 @@ notebooks: $(STAMP)-core ## Execute the notebooks in place, after a change that 
 	$(BUNDLE) notebooks $(ONLY)
 
 test: lint ## Run ruff, mypy, the tests, and the notebooks against their stored output
-	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope
+	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope \
+	  --no-loadscope-reorder
 
 test-browser: ## Drive the explorer and the report in headless Chromium (from PATH, or CHROMIUM=)
 test-install: ## Install from a wheel and from a git URL, and use both outside the checkout

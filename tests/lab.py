@@ -1,12 +1,16 @@
 """A notebook that is edited and run by hand, as in JupyterLab."""
 
 import json
+import os
 import re
+from unittest.mock import patch
 
 import nbformat
 import pandas as pd
 from helpers import ROOT
 from IPython.core.interactiveshell import InteractiveShell
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
 from cellfree_energy.bundle import FIGURES
 
@@ -46,3 +50,16 @@ class Lab:
 
     def caption(self):
         return self.names["figure"].get_supxlabel()
+
+
+def execute_here(jobs, at_once, progress, **variables):
+    """`execute_all` without kernels, whose start is most of the time of a small run."""
+    executed = {}
+    for path, parameters in jobs.items():
+        notebook = load_notebook_node(str(path))
+        executed[path] = parameterize_notebook(notebook, parameters | {"workers": 1})
+        lab = Lab(path.stem, parameters["output_dir"])
+        lab.cells = [cell.source for cell in executed[path].cells if cell.cell_type == "code"]
+        with patch.dict(os.environ, variables):
+            lab.run()
+    return executed

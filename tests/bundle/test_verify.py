@@ -8,7 +8,9 @@ import sys
 import pandas as pd
 import pytest
 from helpers import ROOT
+from lab import execute_here
 
+from cellfree_energy.bundle.commands import runner
 from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.commands.verify import differences, verify
 
@@ -33,6 +35,7 @@ def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     for entry in entries:
         entry.write_bytes(wrong)
     assert verify(["convergence"], tmp_path) == []
+    monkeypatch.setattr(runner, "execute_all", execute_here)  # one kernel has shown that it works
     older = {name: one for name, one in provenance.items() if name != "code"} | {
         "versions": {"numpy": "1.0"}
     }

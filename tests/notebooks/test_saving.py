@@ -7,10 +7,11 @@ import nbformat
 import pandas as pd
 import pytest
 from helpers import ROOT
-from lab import Lab
+from lab import Lab, execute_here
 
 from cellfree_energy import Scenario, draw_network, load_network, save_network
 from cellfree_energy.bundle import FIGURES, STUDIES
+from cellfree_energy.bundle.commands import runner
 from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.commands.verify import verify
 from cellfree_energy.bundle.parameters import RUN_OPTIONS, SETTINGS
@@ -31,7 +32,11 @@ def edits(lab):
 
 
 @pytest.mark.parametrize("name", [*FIGURES, *STUDIES, "site_plan"])
-def test_verify_repeats_a_run_whose_parameters_were_edited_by_hand(name, tmp_path, capsys):
+def test_verify_repeats_a_run_whose_parameters_were_edited_by_hand(
+    name, tmp_path, capsys, monkeypatch
+):
+    if name not in ("outage", "site_plan"):  # these two are repeated in a real kernel
+        monkeypatch.setattr(runner, "execute_all", execute_here)
     lab = Lab(name, tmp_path)
     lab.set(**(changed := edits(lab)))
     provenance, said = lab.run().provenance(), capsys.readouterr().out
