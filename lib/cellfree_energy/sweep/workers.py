@@ -102,8 +102,8 @@ def with_warnings(answers: Iterable[Answer]) -> Records:
     said = set()
     for answer in answers:
         for text, category, file, line, module in answer.warnings:
-            if (text, category) not in said:
-                said.add((text, category))
+            if (text, category.__name__) not in said:  # a worker may send a copy of the class
+                said.add((text, category.__name__))
                 warnings.warn_explicit(text, _made_from_text(category), file, line, module)
         yield answer.records
 
@@ -112,7 +112,7 @@ def _made_from_text(category: type[Warning]) -> type[Warning]:
     """The class, or a subclass if it has a constructor or a text of its own."""
     plain = {name: getattr(Warning, name) for name in ("__init__", "__str__")}
     if any(inspect.isfunction(getattr(category, name)) for name in plain):
-        return type(category.__name__, (category,), plain)
+        return type(category.__name__, (category,), plain | {"__module__": category.__module__})
     return category
 
 
