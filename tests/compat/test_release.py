@@ -1,4 +1,4 @@
-"""Programs written against releases e193bce to 82a2ab9 work, and their files open."""
+"""Programs written against releases e193bce to a15d38f work, and their files open."""
 
 import ast
 import inspect
@@ -21,8 +21,8 @@ from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid, sweep
 
 SAVED = DATA / "release-1"
-INTERFACE = read("release-1/interface.json")
-RELEASES = "release-1", "release-2", "release-3"
+INTERFACES = [read(f"release-{number}/interface.json") for number in (1, 5)]
+RELEASES = "release-1", "release-2", "release-3", "release-5"
 MODULES = {
     f"{release}/{module}": names
     for release in RELEASES
@@ -58,15 +58,17 @@ def test_old_names_import_and_take_their_old_arguments(module):
             assert_takes(found, arguments)
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
+@pytest.mark.parametrize("command", ["solve", "figures"])
 def test_old_flags_exist(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(INTERFACE["flags"][command]) <= set(capsys.readouterr().out.replace(",", "").split())
+    flags = {flag for interface in INTERFACES for flag in interface["flags"][command]}
+    assert flags <= set(capsys.readouterr().out.replace(",", "").split())
 
 
 def test_old_make_targets_exist():
-    subprocess.run(["make", "--dry-run", *INTERFACE["targets"]], cwd=ROOT, check=True)
+    for interface in INTERFACES:
+        subprocess.run(["make", "--dry-run", *interface["targets"]], cwd=ROOT, check=True)
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -90,6 +92,10 @@ def test_old_notebook_code_runs(name, tmp_path):
         exec(cell.replace("drops=100", "drops=2"), names)
     if "output_dir" in parameters:
         assert pd.read_csv(tmp_path / f"{name.partition('/')[2]}.csv")["drops"].max() > 0
+    if (saved := DATA / f"{name}.csv").exists():
+        then, now = pd.read_csv(saved), pd.read_csv(tmp_path / saved.name)
+        assert list(now) == list(then)
+        np.testing.assert_allclose(now["mean"], then["mean"], rtol=1e-3, atol=1e-10)
 
 
 @pytest.mark.parametrize("ending", ["json", "npz", "mat"])
@@ -109,7 +115,8 @@ def test_a_site_plan_gives_the_network_that_the_release_saved():
             np.testing.assert_allclose(getattr(drawn, name), value, rtol=1e-13)
 
 
-def test_results_keep_their_fields_in_order(tmp_path):
+@pytest.mark.parametrize("release", ["release-1", "release-5"])
+def test_results_keep_their_fields_in_order(release, tmp_path):
     result = solve(load_network(SAVED / "network.json"), Scenario(rate=1.2, energy_samples=2))
     for ending in "json", "csv", "mat":
         save_result(result, tmp_path / f"result.{ending}")
@@ -119,7 +126,7 @@ def test_results_keep_their_fields_in_order(tmp_path):
         "mat": lambda path: {k: v for k, v in loadmat(path).items() if not k.startswith("_")},
     }
     for ending, reader in readers.items():
-        old, new = (reader(folder / f"result.{ending}") for folder in (SAVED, tmp_path))
+        old, new = (reader(folder / f"result.{ending}") for folder in (DATA / release, tmp_path))
         assert list(new)[: len(list(old))] == list(old)
         for name in "user_power_w", "battery_power_w", "spectral_efficiency":
             np.testing.assert_allclose(new[name], old[name], rtol=1e-6)
@@ -141,9 +148,11 @@ assert joblib.Parallel(2)(joblib.delayed(same)() for _ in range(2)) == [True, Tr
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_objects_that_a_release_pickled_still_work():
-    old = pickle.loads((DATA / "release-2/objects.pickle").read_bytes())
-    assert old["scenario"] == SCENARIO and old["allocation"].p.shape == (8, 3)
+@pytest.mark.parametrize("release", ["release-2", "release-5"])
+def test_objects_that_a_release_pickled_still_work(release):
+    old = pickle.loads((DATA / release / "objects.pickle").read_bytes())
+    assert old["scenario"] == SCENARIO
+    assert release != "release-2" or old["allocation"].p.shape == (8, 3)
     result = solve(old["network"], old["scenario"])
     np.testing.assert_allclose(result.user_power_w, old["result"].user_power_w, rtol=1e-6)
     mixed = sweep(old["cases"] + grid(SCENARIO, inter_ap_db=[-60]), 1, workers=1)
