@@ -53,11 +53,11 @@ def silent_point(problem: Problem, user_power: Array) -> Point:
 class Alternation:
     """Lowers the summed battery power from given filters.
 
-    `best` is the best point of all steps so far, and `history` its cost after each step.
+    `best` is the best point of all steps so far or None, and `history` its cost after each step.
     `failures` has the solver's message for each step that was lost to a numerical failure.
     """
 
-    best: Point
+    best: Point | None = None
     least_cost = 0.0  # reaching it ends the alternation
 
     def __init__(
@@ -123,13 +123,13 @@ class Alternation:
         return gain > 0 and gain >= max(self.tolerance, by) * abs(old.cost)
 
     def record(self, point: Point) -> Point:
-        if not hasattr(self, "best") or self.beats_best(point):
+        if self.best is None or self.beats_best(point):
             self.best = point
         self.history.append(self.best.cost)
         return point
 
     def beats_best(self, point: Point) -> bool:
-        return point.cost < self.best.cost
+        return self.best is None or point.cost < self.best.cost
 
     def _program(self, filters: Array) -> Program | None:
         return self.problem.program(filters, self.target)

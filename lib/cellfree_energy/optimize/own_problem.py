@@ -82,13 +82,11 @@ def solve_with(
         starts = _usual_starts(network, problem)
     for filters in starts:
         if first := work.step(checked_filters("each of starts", filters, problem.signal)):
-            work.settle(first, ROUGHLY)
-            if work.best.cost <= work.least_cost:
+            if work.settle(first, ROUGHLY).cost <= work.least_cost:
                 break
 
-    if hasattr(work, "best"):
-        work.settle(work.best)
-        best = work.best
+    if work.best:
+        best = work.settle(work.best)
         finding = rate_allocation(rated_under, best.ap_power, best.user_power, best.filters)
         if finding.status not in OUTAGES:
             reason = f"The objective is {best.cost:.6g}, with no proof that it is the least."

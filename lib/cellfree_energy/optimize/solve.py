@@ -141,7 +141,7 @@ def with_failures(finding: Finding, work: Alternation) -> Finding:
     """Mention numerical failures. One that left no point at all must not pass for an outage."""
     if not work.failures:
         return finding
-    if finding.status == "unsolved" and not hasattr(work, "best"):
+    if finding.status == "unsolved" and work.best is None:
         raise SolverError(work.failures[0])
     note = f"A step or the bound failed numerically, and was left out ({work.failures[0]})."
     return replace(finding, reason=f"{finding.reason} {note}")

@@ -65,7 +65,7 @@ def prove(
             heapq.heappush(queue, Node(bound, next(numbers), box, x, cuts))
         if improve and nodes % SEARCH_EVERY == 1:
             new = try_powers(descent, x[: problem.users], relaxation.ap_power(x))
-            if new and new.cost < descent.best.cost + GAP * new.user_power.sum():
+            if new and new.cost < (descent.best or new).cost + GAP * new.user_power.sum():
                 improve_roles(descent, new)
 
     bound = max(min([discarded, *(node.bound for node in queue)]), found.lower_bound)
@@ -79,8 +79,8 @@ def prove(
 
 def _cutoff(descent: Descent, gap: float) -> float:
     """The battery power above which an allocation is of no interest."""
-    best = descent.best
-    if descent.overdrawn(best):
+    best = descent.allocation
+    if best is None:
         return np.inf
     # A little within the gap, since a later best allocation may have smaller user powers
     return best.battery_w - max(

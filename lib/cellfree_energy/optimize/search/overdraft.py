@@ -39,11 +39,18 @@ class Descent(Alternation):
 
     def beats_best(self, point: Point) -> bool:
         """A point within the batteries' limits beats any that overdraws them."""
+        if self.best is None:
+            return True
         return (self.overdrawn(point), point.cost) < (self.overdrawn(self.best), self.best.cost)
+
+    @property
+    def allocation(self) -> Point | None:
+        """The best point, if there is one within the batteries' limits."""
+        return None if self.best is None or self.overdrawn(self.best) else self.best
 
     def record(self, point: Point) -> Point:
         super().record(point)
-        if self.overdrawn(self.best):  # the history holds feasible points only
+        if self.allocation is None:  # the history holds feasible points only
             self.history.pop()
         return point
 

@@ -37,8 +37,8 @@ def try_powers(descent: Descent, user_power: Array, ap_power: Array) -> Point | 
 
 def improve_roles(
     descent: Descent, point: Point, singles: int = 8, swaps: int = 0, least_gain: float = 0.0
-) -> None:
-    """Make improving moves from `point` until none is left. The result is `descent.best`.
+) -> Point:
+    """Make improving moves from `point` until none is left, and return the descent's best point.
 
     singles: how many of the best-ranked flips are considered alone.
     swaps: how many of the best-ranked flips in each direction are considered in pairs.
@@ -62,6 +62,7 @@ def improve_roles(
         else:
             break
     descent.settle(point, least_gain / 10)
+    return descent.best or point
 
 
 def _powers_after(moves: list[Move], ap_power: Array, ap_max: float) -> Array:

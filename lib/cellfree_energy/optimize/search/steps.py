@@ -42,39 +42,36 @@ def search(descent: Descent) -> Finding:
         return Finding(start, "optimal", NO_BATTERY)
 
     if exact:
-        return _time_switching(descent, least, _listen(descent, least) or start)
+        return _time_switching(descent, least)
 
     if start is not None:
         start = descent.step(start.filters) or start  # for the prices of coherent beams
     start = start or try_powers(descent, least, strongest_beams(problem)) or _listen(descent, least)
-    improve_roles(descent, start or descent.adopt(silent_point(problem, least)))
-    if descent.best.battery_w == 0:
-        return Finding(descent.best, "optimal", NO_BATTERY)
+    best = improve_roles(descent, start or descent.adopt(silent_point(problem, least)))
+    if best.battery_w == 0:
+        return Finding(best, "optimal", NO_BATTERY)
 
-    ceiling = np.inf if descent.overdrawn(descent.best) else descent.best.battery_w
-    relaxed = relax(problem, descent.fresh().try_to_solve, least, descent.best.ap_power, ceiling)
+    ceiling = np.inf if descent.overdrawn(best) else best.battery_w
+    relaxed = relax(problem, descent.fresh().try_to_solve, least, best.ap_power, ceiling)
     if relaxed is None:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     descent.least_cost = relaxed.value * (1 + SLACK)
-    _try_other_starts(descent, least, np.maximum(relaxed.ap_power, 0))
+    _try_other_starts(descent, best, least, np.maximum(relaxed.ap_power, 0))
     return conclude(descent, relaxed.value, least)
 
 
-def _time_switching(descent: Descent, least: Array, found: Point | None) -> Finding:
-    """More than `least` buys nothing here, so one program at its filters has found the optimum.
+def _time_switching(descent: Descent, least: Array) -> Finding:
+    """More than `least` buys nothing here, so one program at its filters finds the optimum.
 
     What is left is to certify that, or that there is no allocation.
     """
     problem = descent.problem
-    if found and descent.best.battery_w == 0:
+    _listen(descent, least)
+    ceiling = descent.best.battery_w if descent.best else np.inf
+    if ceiling == 0:
         return Finding(descent.best, "optimal", NO_BATTERY)
-    ceiling = descent.best.battery_w if found else np.inf
     relaxed = relax(problem, descent.fresh().try_to_solve, least, problem.silence, ceiling)
-    if relaxed is None:
-        return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
-    if found is None:
-        return Finding(None, "unsolved", UNDECIDED, relaxed.value)
-    return conclude(descent, relaxed.value, least)
+    return conclude(descent, relaxed.value if relaxed else np.inf, least)
 
 
 def _listen(descent: Descent, least: Array) -> Point | None:
@@ -95,16 +92,16 @@ def _noncoherent_answer(descent: Descent) -> Point | None:
     return descent.adopt(point)
 
 
-def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> None:
+def _try_other_starts(descent: Descent, first: Point, least: Array, relaxed_power: Array) -> None:
     """Search from the relaxation's optimum, and from Algorithm 1's answer if that is better."""
-    first = descent.best
+    best = first
     if first.cost > descent.least_cost:
         start = try_powers(descent, least, relaxed_power)
         if start is not None:
-            improve_roles(descent, start, least_gain=BOLD)
-        if descent.best is not first:
-            improve_roles(descent, descent.best)
-    if descent.best.battery_w > 0:
+            best = improve_roles(descent, start, least_gain=BOLD)
+        if best is not first:
+            best = improve_roles(descent, best)
+    if best.battery_w > 0:
         # A fresh descent repeats Algorithm 1 to the last bit, so the search is never worse.
         theirs = descent.fresh().run(np.ones_like(relaxed_power))
         if theirs is not None and descent.beats_best(theirs):
@@ -114,10 +111,10 @@ def _try_other_starts(descent: Descent, least: Array, relaxed_power: Array) -> N
 
 def conclude(descent: Descent, bound: float, least: Array) -> Finding:
     """What the best point and a lower bound prove together."""
-    best = descent.best
-    if descent.overdrawn(best) and bound == np.inf:
+    best = descent.allocation
+    if best is None and bound == np.inf:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
-    if descent.overdrawn(best):
+    if best is None:
         return Finding(None, "unsolved", UNDECIDED, bound)
     if bound > best.battery_w + SLACK * (
         best.battery_w + (least + descent.problem.fixed_cost).sum()

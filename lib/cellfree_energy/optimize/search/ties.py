@@ -53,6 +53,7 @@ class Ascent(Descent):
     all spent on pilots, that would leave the solver a single feasible point to find.
     """
 
+    best: Point
     least_cost = -np.inf
 
     def __init__(self, descent: Alternation, start: Point) -> None:
