@@ -6,9 +6,10 @@ import shutil
 import sys
 import tomllib
 
+import jsonschema
 import pytest
 import yaml
-from helpers import ROOT, assert_links_work
+from helpers import ROOT, assert_links_work, read
 from packaging.requirements import Requirement
 
 from cellfree_energy import __version__
@@ -67,6 +68,11 @@ def test_the_version_has_one_source():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
     assert re.findall(r"version (\d+\.\d+\.\d+)", (ROOT / "README.md").read_text()) == [__version__]
     assert re.search(r"## (.*)", (ROOT / "CHANGELOG.md").read_text())[1] == __version__
+
+
+def test_the_citation_is_valid():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    jsonschema.validate(citation, read("cff-1.2.0.schema.json"))
 
 
 def test_lock_pins_every_dependency():
