@@ -102,3 +102,21 @@ def test_sweeps_take_a_site_plan_and_notice_an_edit(saved):
     assert runs["ap_power_w"][2] == result.ap_power_w.sum()
     moved = sweep(grid(scenario), 3, 5, workers=1, site_plan=saved(CLEAN.replace("97", "87")))
     assert moved["ap_power_w"][2] != runs["ap_power_w"][2]
+
+
+@pytest.mark.parametrize("close", [(1, 1, 2), (9, 9.5, None)], ids=["to an AP", "to a user"])
+def test_links_below_the_least_distance_get_one_warning(close):
+    plan = SitePlan(((1, 1, None), (20, 1, None)), ((9, 9, None), close))
+    scenario, cases = Scenario(rate=0.1), grid(Scenario(rate=0.1), carrier_ghz=[3, 4])
+
+    def own(scenario, seed):
+        return draw_network(scenario, seed, plan, channel=lambda d, *_: (0, 1e-4 / d**2))
+
+    for work in (
+        lambda: own(scenario, 0),
+        lambda: sweep(cases, 3, site_plan=plan, workers=1),
+        lambda: sweep(cases, 3, networks=own, workers=1),
+    ):
+        with pytest.warns(UserWarning, match="min_distance_m = 3 m") as said:
+            work()
+        assert len(said) == 1

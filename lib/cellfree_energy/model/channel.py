@@ -1,13 +1,14 @@
 """Random networks: the Rician channels (1) to (3), by the indoor hotspot of 3GPP TR 36.814."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from . import checks
-from .network import Array, Network, Position, SitePlan, directions, real_array
+from .network import Array, Network, SitePlan, directions, real_array
 from .scenario import Scenario
-from .validity import warn_outside_range
+from .validity import doubts_about_links
 
 Channel = Callable[[Array, float, np.random.Generator], tuple[Array, Array]]
 
@@ -77,24 +78,31 @@ def draw_network(
         checks.refuse("site_plan", "a plan from load_site_plan, or None", type(site_plan))
     if not (channel is None or callable(channel)):
         checks.refuse("channel", "a function of (distance_m, carrier_ghz, rng), or None", channel)
+    network = draw_quietly(scenario, seed, site_plan, channel)
+    for doubt in doubts_about_links(scenario, site_plan, ours=channel is None):
+        warnings.warn(doubt, stacklevel=2)
+    return network
+
+
+def draw_quietly(
+    scenario: Scenario,
+    seed: int | Sequence[int],
+    site_plan: SitePlan | None,
+    channel: Channel | None = None,
+) -> Network:
+    """`draw_network` without its doubts, which a sweep states once for all its networks."""
     parts = np.atleast_1d(np.array(seed, dtype=object))
     entropy = [checks.integer("seed", part, 0) for part in parts]
     # One stream for each ingredient, so that more APs, say, leave the users where they were.
     ap_rng, user_rng, pilot_rng, *link_rngs = np.random.default_rng(entropy).spawn(6)
     scenario.rates(len(site_plan.users) if site_plan else scenario.users)
 
-    if channel is None:
-        warn_outside_range(scenario, site_plan)
-
     def drop(count: int, height_m: float, rng: np.random.Generator) -> Array:
         floor = rng.uniform(0, scenario.area_m, (count, 2))
         return np.column_stack([floor, np.full(count, height_m)])
 
-    def place(nodes: Sequence[Position], height_m: float) -> Array:
-        return np.array([(x, y, height_m if z is None else z) for x, y, z in nodes], float)
-
     if site_plan:
-        aps, users = place(site_plan.aps, scenario.height_m), place(site_plan.users, 0)
+        aps, users = site_plan.positions(scenario.height_m)
     else:
         aps = drop(scenario.aps, scenario.height_m, ap_rng)
         users = drop(scenario.users, 0, user_rng)

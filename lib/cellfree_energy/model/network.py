@@ -160,6 +160,14 @@ class SitePlan:
     def __post_init__(self) -> None:
         check_size(len(self.aps), len(self.users))
 
+    def positions(self, height_m: float) -> tuple[Array, Array]:
+        """The APs' (M×3) and the users' (K×3), with every missing height filled in."""
+        aps, users = (
+            np.array([(x, y, usual if z is None else z) for x, y, z in nodes], float)
+            for nodes, usual in ((self.aps, height_m), (self.users, 0))
+        )
+        return aps, users
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Tabular):

@@ -9,6 +9,7 @@ from .tabular import Table, Tabular
 
 MAX_APS = 4096
 MAX_USERS = 256
+MAX_WATTS = 1e3
 MAX_COEFFICIENTS = 30_000_000  # aps * users**2, the size of the optimizer's largest arrays
 # The settings that matter only while a network is drawn
 DEPLOYMENT = (
@@ -103,15 +104,15 @@ class Scenario(Tabular):
     coherence_length: int = _setting(200, "samples", checks.integer, 2, 1_000_000)
     pilot_length: int = _setting(2, "samples", checks.integer, 1)
     energy_samples: int = _setting(0, "samples", checks.integer, 0)
-    pilot_power_w: float = _setting(0.1, "W", checks.number, 1e-12, 1e3)
+    pilot_power_w: float = _setting(0.1, "W", checks.number, 1e-12, MAX_WATTS)
     noise_dbm: float = _setting(-96.0, "dBm", checks.number, -200, 30)
     rsi_db: float = _setting(-90.0, "dB", checks.number, -400, 0)
     rsi_formula: str = _setting("exact", "", checks.choice, ("exact", "printed"))
     efficiency: float = _setting(0.5, "", checks.number, 0, 1)
-    ap_power_max_w: float = _setting(1.0, "W", checks.number, 0, 1e3)
+    ap_power_max_w: float = _setting(1.0, "W", checks.number, 0, MAX_WATTS)
     battery_energy: float = _setting(0.2, "W·samples", checks.number, 0, 1e6)
     rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _rates)
-    saturation_w: float | None = _setting(None, "W", checks.number, 1e-12, 1e3)
+    saturation_w: float | None = _setting(None, "W", checks.number, 1e-12, MAX_WATTS)
     beams: str = _setting("noncoherent", "", checks.choice, ("noncoherent", "coherent"))
     charge_pilots: bool = _setting(False, "", checks.flag)
     self_recycling: bool = _setting(True, "", checks.flag)
@@ -119,7 +120,7 @@ class Scenario(Tabular):
     antennas: int = _setting(1, "", checks.integer, 1, 4096)
     estimator: str = _setting("lmmse", "", checks.choice, ("lmmse", "ls"))
     inter_ap_db: float | None = _setting(None, "dB", checks.number, -400, 0)
-    circuit_power_w: float = _setting(0.0, "W", checks.number, 0, 1e3)
+    circuit_power_w: float = _setting(0.0, "W", checks.number, 0, MAX_WATTS)
     ap_total_max_w: float | None = _setting(None, "W", checks.number, 0, 1e7)
     pilot_assignment: str = _setting("random", "", checks.choice, ("random", "balanced"))
 

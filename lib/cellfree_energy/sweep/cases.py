@@ -2,7 +2,6 @@
 
 import inspect
 import itertools
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.channel import draw_network
+from ..model.channel import draw_quietly
 from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Array, Network, SitePlan
@@ -228,8 +227,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
 
 def _network(case: Case, seed: tuple[int, int], source: Network | NetworkMaker | None) -> Network:
     if source is None:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # sweep has said it
-            return draw_network(case.scenario, seed, case.site_plan)
+        return draw_quietly(case.scenario, seed, case.site_plan)
     if not callable(source):
         return source
     try:

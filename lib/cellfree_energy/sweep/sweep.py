@@ -1,5 +1,6 @@
 """Solve many cases on many random networks, in parallel, and never the same one twice."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from ..fingerprint import CODE_IN_USE, code_on_disk, replaced_names
 from ..model import checks
 from ..model.network import Network, SitePlan
 from ..model.scenario import DEPLOYMENT
-from ..model.validity import warn_outside_range
+from ..model.validity import doubts_about_links
 from ..optimize.own_method import OVERRULED
 from .cache import BLOCK, Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
@@ -88,9 +89,7 @@ def sweep(
     if networks is not None:
         _check_networks(networks, cases, drops)
     else:  # here, as a cached case draws no network
-        sites = {(c.scenario.area_m, c.scenario.carrier_ghz, c.site_plan): c for c in cases}
-        for case in sites.values():
-            warn_outside_range(case.scenario, case.site_plan)
+        _warn_of_links(cases)
     if _library_was_changed():
         workers, folder, scheduler = 1, None, None
 
@@ -106,6 +105,13 @@ def sweep(
     )
     _warn_of_audits(runs)
     return runs
+
+
+def _warn_of_links(cases: Sequence[Case]) -> None:
+    sites = {(c.site_plan, *(getattr(c.scenario, n) for n in DEPLOYMENT)): c for c in cases}
+    doubts = (doubts_about_links(case.scenario, case.site_plan) for case in sites.values())
+    for doubt in dict.fromkeys(itertools.chain(*doubts)):
+        warnings.warn(doubt, stacklevel=3)
 
 
 def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
