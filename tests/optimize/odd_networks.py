@@ -13,6 +13,14 @@ from helpers import battery
 
 from cellfree_energy import Scenario, SolverError, draw_network, evaluate, paper, solve
 from cellfree_energy.model.scenario import EXTENSIONS
+from cellfree_energy.optimize.alternation import silent_point
+from cellfree_energy.optimize.problem import problem_of
+from cellfree_energy.optimize.proof.tree import prove
+from cellfree_energy.optimize.result import Finding
+from cellfree_energy.optimize.search.overdraft import Descent
+from cellfree_energy.optimize.search.steps import FALSE_BOUND
+from cellfree_energy.optimize.solvers.highs import HighsSolver
+from cellfree_energy.optimize.uplink import least_powers
 
 
 def blocked_links(rng, los, nlos):
@@ -103,7 +111,27 @@ def odd_case(seed):
         los, nlos = kind(rng, los, nlos)
     unheard = (los + nlos).max(axis=0) < 1e-30  # such a network is refused
     nlos = np.where(unheard & (np.arange(scenario.aps) == 0)[:, None], 1e-7, nlos)
-    return replace(drawn, ap_user_los=los, ap_user_nlos=nlos), scenario
+    network = replace(drawn, ap_user_los=los, ap_user_nlos=nlos)
+    # A bound can be caught only beside an allocation, so most cases get a rate that has one.
+    for _ in range(8 if rng.random() < 0.85 else 0):
+        if not solve(network, scenario, "batteries").outage:
+            break
+        scenario = replace(scenario, rate=scenario.rate / 3, battery_energy=0.5)
+    return network, scenario
+
+
+def tree_alone(network, scenario):
+    """The tree's bound beside a poor allocation. A good one would prune what could be false."""
+    problem = problem_of(network, scenario)
+    descent, least = Descent(problem, HighsSolver, 1e-4, 50), least_powers(problem)
+    if least is None:
+        return np.inf
+    # Ten times the need costs more than the optimum, and is never used as an allocation.
+    poor = silent_point(problem, 10 * least)
+    if not problem.overdrawn(poor.battery):
+        descent.record(poor)
+    found = prove(descent, Finding(descent.best, "feasible", ""), 0, 3, improve=False)
+    return np.inf if descent.failures else found.lower_bound
 
 
 def printed_forms(network, scenario):
@@ -155,6 +183,9 @@ def faults(seed):
             found.add("worse filters than paper.py")
 
     answers = [theirs, ours, proven]
+    if any(FALSE_BOUND in answer.reason for answer in answers):
+        found.add("false bound")
+    of_the_tree = tree_alone(network, scenario)
     ap_powers = [0 * scattered, scattered, *(one.ap_power_w for one in answers if not one.outage)]
     candidates = [*answers, *rivals(network, scenario, forms, ap_powers)]
     for one in (one for one in candidates if not one.outage):
@@ -163,6 +194,8 @@ def faults(seed):
             found.add("false infeasible")
         elif any(answer.lower_bound_w > watts * (1 + 1e-5) + rounding for answer in answers):
             found.add("false bound")
+        if of_the_tree > watts * (1 + 1e-5) + rounding:
+            found.add("false bound of the tree")
     if battery(ours) > battery(theirs) * (1 + 1e-6):
         found.add("search worse than Algorithm 1")
     return found

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import DATA, battery
-from odd_networks import KINDS, faults
+from odd_networks import KINDS, faults, odd_case
 
 from cellfree_energy import Scenario, SolverError, draw_network, evaluate, load_network, solve
+from cellfree_energy.optimize.proof.box import BoxProgram
+from cellfree_energy.optimize.search import bound
 from cellfree_energy.optimize.solvers.highs import HighsSolver
 
 BLOCKED = load_network(DATA / "inputs/blocked_links.json")
@@ -23,6 +25,37 @@ def with_blocked_links_at(gain):
 def test_no_false_proof(kind):
     found = {seed: faults(seed) for seed in range(kind, 200, len(KINDS))}
     assert {seed: names for seed, names in found.items() if names} == {}
+
+
+def test_most_cases_have_an_allocation_that_needs_a_battery():
+    watts = np.array([battery(solve(*odd_case(seed))) for seed in range(60)])
+    assert np.mean(watts < np.inf) > 0.75 and np.mean((watts > 0) & (watts < np.inf)) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault"),
+    [
+        (bound, "certified_bound", "false bound"),
+        (BoxProgram, "least_battery", "false bound of the tree"),
+    ],
+)
+def test_a_bound_that_is_five_percent_too_high_is_caught(owner, name, fault, monkeypatch):
+    honest = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: 1.05 * honest(*arguments))
+    assert sum(fault in faults(seed) for seed in range(16)) >= 3
+
+
+@pytest.mark.parametrize("energy_samples", [0, 25])
+def test_a_false_bound_is_reported_and_is_no_outage(energy_samples, monkeypatch):
+    monkeypatch.setattr(bound, "certified_bound", lambda *_: 1.0)
+    result = solve(BLOCKED, Scenario(rate=3, energy_samples=energy_samples))
+    assert (result.status, result.lower_bound_w) == ("feasible", 0)
+    assert "exceeded an allocation" in result.reason
+
+
+def test_the_tree_may_start_without_any_point():
+    scenario = Scenario(rate=3.5, energy_samples=25, battery_energy=0.0006309750625438374)
+    assert solve(draw_network(scenario, 0), scenario, "global", max_nodes=20).lower_bound_w > 0
 
 
 @pytest.mark.parametrize("gain", [0, 1e-300, 1e-162])

@@ -19,6 +19,7 @@ from cellfree_energy.optimize.proof import tree
 from cellfree_energy.optimize.proof.cuts import Box, Relaxation
 from cellfree_energy.optimize.result import Finding
 from cellfree_energy.optimize.search.overdraft import Descent
+from cellfree_energy.optimize.search.steps import FALSE_BOUND
 from cellfree_energy.optimize.solvers.conic import ConicSolver
 from cellfree_energy.optimize.solvers.highs import HighsSolver
 from cellfree_energy.sweep import grid, sweep
@@ -106,6 +107,7 @@ def test_it_is_never_worse_than_the_search(scenario, changes, seed):
         <= battery(proof)
         <= battery(search)
     )
+    assert FALSE_BOUND not in proof.reason
     if not proof.outage:
         assert_allocation_is_valid(network, scenario, proof)
 
@@ -164,6 +166,7 @@ def test_a_solver_that_lies_cannot_raise_the_searchs_bound(monkeypatch, lie, cha
     for method in "search", "global":
         result = solve(network, scenario, method, max_nodes=3)
         assert not result.outage and result.lower_bound_w <= battery(honest)
+        assert FALSE_BOUND not in result.reason
 
 
 def test_infeasible_is_never_taken_on_a_solvers_word(monkeypatch):

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve
+from cellfree_energy.optimize.search.steps import FALSE_BOUND
 
 
 def test_search_is_at_least_as_good_as_the_best_known():
@@ -60,6 +61,7 @@ def assert_methods_are_ordered(network, scenario):
         if not result.outage:
             assert_allocation_is_valid(network, scenario, result)
     assert ours.lower_bound_w <= battery(ours) <= battery(theirs) * (1 + 1e-6)
+    assert FALSE_BOUND not in ours.reason
     assert (ours.status == "infeasible") == (ours.lower_bound_w == np.inf)
     if ours.status == "optimal":
         assert battery(ours) <= ours.lower_bound_w * (1 + 1e-6)

@@ -20,7 +20,7 @@ def relax(
 ) -> Solution | None:
     """Solve a relaxation of the whole problem. Its `value` is a certified lower bound.
 
-    None certifies that the problem is infeasible.
+    None certifies that the problem is infeasible, which is never said beside a known allocation.
 
     least (K): the least user powers that meet the targets while the APs are silent.
     near (M×K): AP powers of a good allocation, where the first cuts are placed.
@@ -58,6 +58,6 @@ def relax(
         solution, near = answer, np.maximum(answer.ap_power, 0)
 
     bound = certified_bound(problem, program, solution, least * (1 - 1e-9), ceiling)
-    if bound > problem.users * problem.battery_limit:
+    if ceiling == np.inf and bound > problem.users * problem.battery_limit:
         return None
     return solution._replace(value=bound)

@@ -18,6 +18,7 @@ def certified_bound(
     `solution` therefore gives a poor bound, and never a false one.
 
     ceiling: the battery power of a known allocation, or infinity. Nothing dearer is considered.
+        The bound is not cut at it, so that the caller sees if it is false.
     """
     eta, ap_power, _, target_price, energy_price = (
         np.maximum(np.nan_to_num(part, posinf=0), 0) for part in solution[:5]
@@ -48,4 +49,4 @@ def certified_bound(
         ]
     )
     bound = float(terms.sum() - 1e-11 * np.abs(terms).sum())  # less the rounding error
-    return min(bound, ceiling) if bound > 0 else 0.0
+    return bound if bound > 0 else 0.0

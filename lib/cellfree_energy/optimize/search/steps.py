@@ -18,13 +18,12 @@ UNREACHABLE = (
     "No user powers within reach of the batteries and the harvest meet the rate targets, even "
     "with the best filters and no self-interference."
 )
-UNAFFORDABLE = (
-    "The rate targets need more than the batteries hold, and the APs cannot deliver the rest."
-)
+UNAFFORDABLE = "The users need more than their batteries hold, and the APs cannot deliver the rest."
 UNDECIDED = (
-    "The rate targets need harvested energy on top of the batteries. The search found no way to "
+    "The users need harvested energy on top of their batteries. The search found no way to "
     "deliver enough, and could not prove that there is none."
 )
+FALSE_BOUND = "exceeded an allocation, and was dropped"
 
 
 def search(descent: Descent) -> Finding:
@@ -111,24 +110,31 @@ def _try_other_starts(descent: Descent, first: Point, least: Array, relaxed_powe
 
 def conclude(descent: Descent, bound: float, least: Array) -> Finding:
     """What the best point and a lower bound prove together."""
-    best = descent.allocation
+    best, fixed_cost = descent.allocation, descent.problem.fixed_cost
     if best is None and bound == np.inf:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if best is None:
         return Finding(None, "unsolved", UNDECIDED, bound)
-    if bound > best.battery_w + SLACK * (
-        best.battery_w + (least + descent.problem.fixed_cost).sum()
-    ):
-        descent.failures.append(f"a bound of {bound:g} W exceeded an allocation, and was dropped")
+    if bound > best.battery_w + SLACK * (best.battery_w + (least + fixed_cost).sum()):
+        descent.failures.insert(0, f"a bound of {bound:g} W {FALSE_BOUND}")
         bound = 0.0
-    bound = min(bound, best.battery_w)
+    bound = min(bound, best.battery_w)  # what is left of an excess is rounding
     if best.battery_w == 0:
         return Finding(best, "optimal", NO_BATTERY)
     if best.battery_w <= bound * (1 + SLACK):
         return Finding(best, "optimal", "The battery power meets its lower bound.", bound)
-    saving = best.battery_w - bound
-    gap = f"{saving:.3g} W"
-    if transmitted := best.user_power.sum():
-        gap = f"{100 * saving / transmitted:.2f} percentage points of the users' power"
-    reason = f"The gap to the lower bound is {gap}, which is the most that could still be saved."
+    saving, spent = best.battery_w - bound, (best.user_power + fixed_cost).sum()
+    reason = (
+        f"The gap to the lower bound is {saving:.3g} W, or {100 * saving / spent:.2f} percentage "
+        "points of all that the users spend. No more than that could still be saved."
+    )
     return Finding(best, "feasible", reason, bound)
+
+
+def lower_bound(descent: Descent) -> float:
+    """A certified bound without a search. It is infinite if there is no allocation."""
+    problem, least = descent.problem, least_powers(descent.problem)
+    if least is None or (least > problem.power_max * (1 + SLACK)).any():
+        return np.inf
+    relaxed = relax(problem, descent.try_to_solve, least, problem.silence)
+    return relaxed.value if relaxed else np.inf
