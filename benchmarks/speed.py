@@ -18,6 +18,7 @@ from against_release import ROOT, SEED, compare, figure_seconds
 from threadpoolctl import threadpool_limits
 
 from cellfree_energy import Network, Scenario, draw_network, load_network, solve, solve_with
+from cellfree_energy.optimize.problem import problem_of
 from cellfree_energy.sweep import grid, sweep
 
 SIZES = [(64, 4), (160, 10), (320, 20), (640, 40)]
@@ -111,6 +112,32 @@ def energy_bill() -> None:
         f"{billed_s / plain_s:.2f}× the time without them; {ours_w / known_w:.3f}× the best known"
     )
     row("`search` with a cap on the APs and a circuit power", text)
+
+
+def best_switching() -> None:
+    """The yardstick solves eight values of τd, and stops at one that needs no battery."""
+
+    def eight_values(network: Network, scenario: Scenario) -> None:
+        problem = problem_of(network, scenario)
+        solve(network, scenario, "batteries", _problem=problem)
+        for samples in 2, 5, 10, 15, 25, 35, 50, 75:
+            one = problem.changed(energy_samples=samples)
+            if solve(network, one.scenario, _problem=one).battery_mean_w == 0:
+                break
+
+    points: dict[str, dict[str, Any]] = {
+        "": {},
+        ", at 3.5 bit/s/Hz": {"rate": 3.5},
+        ", at 0.5 bit/s/Hz with circuits of 5 µW": {"rate": 0.5, "circuit_power_w": 5e-6},
+    }
+    for label, settings in points.items():
+        scenario, all_s, eight_s = Scenario(**settings), 0.0, 0.0
+        with threadpool_limits(1):
+            for network in (draw_network(scenario, (SEED, i)) for i in range(100)):
+                all_s += timed(partial(solve, network, scenario, "best_time_switching"))[0]
+                eight_s += timed(partial(eight_values, network, scenario))[0]
+        text = f"{10 * all_s:.0f} ms, {all_s / eight_s:.1f}× the time of trying eight values of τd"
+        row(f"`best_time_switching`{label}", text)
 
 
 def own_problem() -> None:
@@ -266,6 +293,7 @@ PARTS = {
         figures,
         solvers,
         energy_bill,
+        best_switching,
         own_problem,
         workers,
         sizes,

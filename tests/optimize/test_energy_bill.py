@@ -80,16 +80,28 @@ def test_balanced_pilots_change_nothing_else(users, pilots):
     assert replace(draw_network(scenario, 5), pilot=balanced.pilot) == balanced
 
 
-def test_shared_pilots_are_blamed_only_if_they_are_the_cause():
-    scenario, blamed = Scenario(aps=8, users=4, pilot_length=4, area_m=30, rate=1.5), []
-    balanced = replace(scenario, pilot_assignment="balanced")
-    for seed in range(20):
-        result = solve(draw_network(scenario, seed), scenario)
-        cured = result.outage and not solve(draw_network(balanced, seed), balanced).outage
-        assert ("Shared pilots" in result.reason) == cured
-        blamed.append(cured)
-    assert any(blamed)
-    assert "pilots" not in solve(NETWORK, replace(SMALL, rate=20)).reason
+def test_an_outage_says_only_what_is_known():
+    shared = solve(NETWORK, replace(SMALL, rate=20)).reason
+    assert "share a pilot" in shared and "cause" not in shared
+    apart = replace(SMALL, rate=20, pilot_length=3, pilot_assignment="balanced")
+    assert "pilot" not in solve(draw_network(apart, 3), apart).reason
+
+
+@pytest.mark.parametrize("method", ["published", "search", "batteries", "best_time_switching"])
+@pytest.mark.parametrize(
+    "cost", [{"circuit_power_w": 2e-3}, {"charge_pilots": True, "pilot_power_w": 1}]
+)
+def test_fixed_costs_that_exceed_the_battery_are_blamed_and_not_the_rate(method, cost):
+    reason = solve(NETWORK, replace(SMALL, rate=0.01, **cost), method).reason
+    assert "battery_energy" in reason and "rate target" not in reason
+
+
+def test_a_gap_is_in_watts_and_a_share_of_all_that_is_spent():
+    scenario = Scenario(rate=1, circuit_power_w=5e-6, rsi_db=-55)
+    result = solve(draw_network(scenario), scenario)
+    gap = battery(result) - result.lower_bound_w
+    share = gap / (result.user_power_w.sum() + 4 * 5e-6)
+    assert 0.1 < share <= 1 and f"{gap:.3g} W, or {100 * share:.2f} percentage" in result.reason
 
 
 def test_batteries_alone_claim_nothing_about_the_problem():
@@ -105,7 +117,7 @@ def test_batteries_alone_claim_nothing_about_the_problem():
 def test_the_best_time_switching_in_a_sweep():
     axis = {"rate": [1, 2.2]}
     runs = sweep(grid(SMALL, ["batteries", "best_time_switching"], **axis), 4, workers=1)
-    each = sweep(grid(SMALL, energy_samples=[2, 5, 10, 15, 25, 35, 50, 75], **axis), 4, workers=1)
+    each = sweep(grid(SMALL, energy_samples=range(1, 198), **axis), 4, workers=1)
     options = pd.concat([runs.query("method == 'batteries'").assign(energy_samples=0), each])
     least = options.dropna(subset="battery_mean_w").sort_values("battery_mean_w", kind="stable")
     least = least.drop_duplicates(["rate", "drop"]).sort_values(["rate", "drop"])

@@ -166,3 +166,18 @@ def test_the_rule_for_ties_spends_only_the_surplus_harvest_of_an_own_method():
     assert (raised.ap_power_w == 0.01).all() and battery(raised) == 0
     level = raised.spectral_efficiency.min()
     assert level > 1.5 and battery(ten_milliwatts(network, replace(frugal, rate=level + 1e-4))) > 0
+
+
+def test_the_rule_for_ties_lowers_nobodys_se():
+    def all_harvest(network, scenario):
+        power = np.full((64, 4), 0.01)
+        harvest = evaluate(network, scenario, power, np.zeros(4)).harvested_power_w
+        return evaluate(network, scenario, power, harvest)
+
+    scenario = Scenario(rate=1, rsi_db=-110)
+    for seed in range(4):
+        network = draw_network(scenario, seed)
+        given, raised = (
+            solve(network, scenario, all_harvest, spend_surplus=on) for on in (False, True)
+        )
+        assert (raised.spectral_efficiency >= given.spectral_efficiency * (1 - 1e-9)).all()

@@ -6,9 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from ..bundle.experiment import Experiment
-from ..optimize.baselines import ENERGY_SAMPLES
 from ..sweep.cases import Case
 from ..sweep.stats import solved_by_all, summarize
+
+ENERGY_SAMPLES = (2, 5, 10, 15, 25, 35, 50, 75)  # the values of τd that those studies tried
 
 
 def baselines(run: Experiment, cases: Sequence[Case], name: str) -> pd.DataFrame:

@@ -32,6 +32,7 @@ MOVED = {
     "optimize.algorithm1": "paper",
     "optimize.alternation:Ascent": "optimize.search.ties",
     "optimize.alternation:Descent": "optimize.search.overdraft",
+    "optimize.baselines:ENERGY_SAMPLES": "compat.baselines",
     "optimize.bound": "optimize.search.bound",
     "optimize.branch": "optimize.proof.tree",
     "optimize.certificate": "optimize.search.certificate",

@@ -3,17 +3,20 @@
 Each changes the scenario, so it returns its own work, whose problem describes its finding.
 """
 
+import heapq
 from dataclasses import replace
 
 import numpy as np
 
+from ..model.scenario import MAX_WATTS
 from .alternation import silent_point
-from .result import NO_BATTERY, OUTAGES, Finding
+from .problem import SLACK, Problem
+from .result import NO_BATTERY, Finding
 from .search.overdraft import Descent
-from .search.steps import search
+from .search.steps import conclude, lower_bound, search
 from .uplink import least_powers
 
-ENERGY_SAMPLES = (2, 5, 10, 15, 25, 35, 50, 75)  # the values of τd that time switching may choose
+HIGHEST_RATE, RATE_STEP = 40.0, 1e-3  # bit/s/Hz, the range and the resolution of the rule for ties
 
 
 def batteries_alone(descent: Descent) -> tuple[Descent, Finding]:
@@ -28,24 +31,94 @@ def batteries_alone(descent: Descent) -> tuple[Descent, Finding]:
     return alone, Finding(point, "feasible", "Nobody harvests, and the APs are silent.")
 
 
-def best_time_switching(descent: Descent) -> tuple[Descent, Finding]:
+def best_time_switching(descent: Descent, spend_surplus: bool = False) -> tuple[Descent, Finding]:
     """The τd that needs the least battery energy. It may be 0, which is batteries alone.
 
-    Of equally good ones it takes the smallest.
+    Of equally good ones it takes the smallest, or with `spend_surplus` the one at which the lowest
+    SE can be raised most. The status and the bound hold over all τd.
     """
-    whole = descent.problem.changed(energy_samples=0)
-    best = batteries_alone(descent.fresh(whole))
-    for samples in ENERGY_SAMPLES:
-        if samples < whole.scenario.data_samples and _mean_battery_w(*best) > 0:
-            work = descent.fresh(whole.changed(energy_samples=samples))
-            best = min(best, (work, search(work)), key=lambda tried: _mean_battery_w(*tried))
-    work, finding = best
-    samples = work.problem.scenario.energy_samples
+    whole = descent.fresh(descent.problem.changed(energy_samples=0))
+    work, bound = _least_battery(whole)
+    if spend_surplus and work.allocation:
+        work = _highest_level(whole, work)
+    scenario, least = work.problem.scenario, least_powers(work.problem)
+    if work.allocation is None or least is None:
+        if bound == np.inf:
+            return whole, Finding(None, "infeasible", "No τd allows an allocation.", np.inf)
+        reason = "No τd led to an allocation, and not all of them could be ruled out."
+        return whole, Finding(None, "unsolved", reason, bound)
+    finding, samples = conclude(work, bound / scenario.data_share, least), scenario.energy_samples
     choice = f"The best τd is {samples}." if samples else "No τd does better than batteries alone."
     return work, replace(finding, reason=f"{choice} {finding.reason}")
 
 
-def _mean_battery_w(work: Descent, finding: Finding) -> float:
-    if finding.point is None or finding.status in OUTAGES:
-        return np.inf
-    return finding.point.battery_w * work.problem.scenario.data_share
+def _least_battery(whole: Descent) -> tuple[Descent, float]:
+    """Halve the range of τd, and drop each part whose bound is no better than the best so far.
+
+    Returns the best work, and a bound over all τd on the battery power as a mean over the block.
+    """
+    best, _ = batteries_alone(whole)
+    settled = [_mean_battery_w(best)]  # the bounds of the parts that need no more work
+    longest = whole.problem.scenario.data_samples - 1
+    queue = [(0.0, 1, longest, 0.0)] if longest else []
+    while queue:
+        _, low, high, bound = heapq.heappop(queue)
+        worth_a_look = _mean_battery_w(best) * (1 - SLACK / 2)
+        if bound < worth_a_look and (relaxed := _relaxed(whole.problem, low, high)):
+            bound = max(bound, lower_bound(whole.fresh(relaxed)) * relaxed.scenario.data_share)
+        if bound >= worth_a_look:
+            settled.append(bound)
+        elif low < high:
+            # Among bounds that differ by rounding only, the smallest τd goes first.
+            rank, middle = float(f"{bound:.5e}"), (low + high) // 2
+            heapq.heappush(queue, (rank, low, middle, bound))
+            heapq.heappush(queue, (rank, middle + 1, high, bound))
+        else:
+            work = whole.fresh(whole.problem.changed(energy_samples=low))
+            settled.append(max(bound, search(work).lower_bound * work.problem.scenario.data_share))
+            if _mean_battery_w(work) < worth_a_look:
+                best = work
+    return best, min(settled)
+
+
+def _relaxed(whole: Problem, low: int, high: int) -> Problem | None:
+    """A problem that needs no more battery energy than any τd from `low` to `high`.
+
+    The users need least at the low end, and can harvest most at the high end. So it has the low
+    end's samples, in which the APs and the rectifiers may pass the energy of the high end. None
+    says that this takes more power than a scenario allows.
+    """
+    scenario, stretch = whole.scenario, high / low
+    peak = stretch * scenario.ap_power_max_w
+    saturation = scenario.saturation_w and stretch * scenario.saturation_w
+    if max(peak, saturation or 0) > MAX_WATTS:
+        return None
+    return whole.changed(energy_samples=low, ap_power_max_w=peak, saturation_w=saturation)
+
+
+def _highest_level(whole: Descent, found: Descent) -> Descent:
+    """Move to the τd at which the lowest SE can be highest, on no more battery energy."""
+    problem, budget = whole.problem, _mean_battery_w(found) * (1 + SLACK / 10)
+    if budget == 0:  # which lets the bounds rule out all that needs a battery
+        problem = problem.changed(battery_energy=0)
+    best, low, high = found, float(problem.rate.min()), HIGHEST_RATE
+    level = low + RATE_STEP  # most answers that need a battery fail this first try
+    while high - low > RATE_STEP * (1 + SLACK):
+        raised = problem.changed(rate=np.maximum(problem.rate, level))
+        work, _ = _least_battery(whole.fresh(raised))
+        if _mean_battery_w(work) <= budget:
+            best, low = work, level
+        else:
+            high = level
+        level = (low + high) / 2
+    samples = best.problem.scenario.energy_samples
+    if best is found or best.allocation is None or not samples:
+        return found
+    moved = whole.fresh(whole.problem.changed(energy_samples=samples))
+    moved.adopt(best.allocation)
+    return moved
+
+
+def _mean_battery_w(work: Descent) -> float:
+    best = work.allocation
+    return best.battery_w * work.problem.scenario.data_share if best else np.inf

@@ -101,10 +101,11 @@ def spend_harvest(problem: Problem, finding: Finding) -> Finding:
     best_sinr = problem.sinr(start.user_power, ap_power, best_filters)
     own_filters = start.filters if (sinr < best_sinr * (1 - SLACK)).any() else None
 
-    low, high = float(problem.spectral_efficiency(sinr).min()), HIGHEST_RATE
+    given = problem.spectral_efficiency(sinr)  # no user may end below this
+    low, high = float(given.min()), HIGHEST_RATE
     for _ in range(BISECTIONS):
         level = (low + high) / 2
-        raised = problem.changed(rate=np.maximum(problem.rate, level))
+        raised = problem.changed(rate=np.maximum(np.maximum(problem.rate, given), level))
         power = needed_powers(raised, ap_power, own_filters)
         if power is None or problem.battery(power, ap_power).any():
             high = level

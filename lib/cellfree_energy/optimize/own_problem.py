@@ -81,9 +81,9 @@ def solve_with(
     if starts is None:
         starts = _usual_starts(network, problem)
     for filters in starts:
-        if first := work.step(checked_filters("each of starts", filters, problem.signal)):
-            if work.settle(first, ROUGHLY).cost <= work.least_cost:
-                break
+        first = work.step(checked_filters("each of starts", filters, problem.signal))
+        if first and work.settle(first, ROUGHLY).cost <= work.least_cost:
+            break
 
     if work.best:
         best = work.settle(work.best)

@@ -1,6 +1,5 @@
 """`solve`: check the arguments, run the chosen method, and audit its answer."""
 
-import warnings
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -24,7 +23,6 @@ from .search import steps
 from .search.overdraft import Descent
 from .search.ties import spend_on_rate
 from .solvers.highs import HighsSolver
-from .uplink import batteries_suffice
 
 Method = str | OwnMethod
 BASELINES = ("batteries", "best_time_switching")
@@ -54,13 +52,13 @@ def solve(
         time switching it is exact. "global" goes on from the search, to prove how close it is to
         the optimum.
         There are two baselines. Under "batteries" nobody harvests and the APs are silent.
-        "best_time_switching" takes the τd of 2, 5, 10, 15, 25, 35, 50 and 75 that needs the least
-        battery energy, or 0 for batteries alone, and reports it as `Result.energy_samples`.
+        "best_time_switching" takes the τd that needs the least battery energy of all, or 0 for
+        batteries alone, and reports it as `Result.energy_samples`.
         A function of (network, scenario) that returns a `Result`, usually from `evaluate`, is a
         method too, and may return None if it finds nothing. Its answer is audited like ours. If it
         has a third parameter `rng`, that is a random generator of this network's own.
     spend_surplus: the rule for ties. With battery use held, raise the lowest spectral efficiency.
-        A method of your own keeps its AP powers, and spends only surplus harvest.
+        A method of your own keeps its AP powers, spends only surplus harvest, and loses no SE.
     solver: "highs" is a simplex solver, and the fastest. "clarabel" is an interior-point one,
         which coherent beams always need. "cvxpy" states the same programs in cvxpy, as a check.
     tolerance, max_iterations: an alternation stops at this relative change, or this many steps.
@@ -103,7 +101,7 @@ def solve(
         elif method == "batteries":
             descent, finding = batteries_alone(descent)
         elif method == "best_time_switching":
-            descent, finding = best_time_switching(descent)
+            descent, finding = best_time_switching(descent, spend_surplus)
         else:
             finding = steps.search(descent)
         if method == "global":
@@ -113,28 +111,24 @@ def solve(
         elif spend_surplus and method != "batteries":
             finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
     finding = with_failures(finding, descent)
-    # A program of the first release may call this without a network.
-    if finding.status in OUTAGES and network and method != "published" and not callable(method):
-        finding = replace(finding, reason=finding.reason + _blame_on_pilots(network, descent))
+    if finding.status in OUTAGES and not callable(method):
+        finding = replace(finding, reason=_explained(finding, problem))
     return build_result(descent.problem, method_name(method), finding, descent.history)
 
 
-def _blame_on_pilots(network: Network, descent: Descent) -> str:
-    """A sentence for an outage that would end if no two users shared a pilot."""
-    scenario, users = descent.problem.scenario, network.users
-    length = max(scenario.pilot_length, users)
-    no_room = length + scenario.energy_samples >= scenario.coherence_length
-    if no_room or len(set(network.pilot.tolist())) == users:
-        return ""
-    with warnings.catch_warnings(action="ignore"):  # any about its gains were given before
-        a_pilot_each = replace(network, pilot=np.arange(users))
-    problem = problem_of(a_pilot_each, replace(scenario, pilot_length=length))
-    if not batteries_suffice(problem) and steps.search(descent.fresh(problem)).status in OUTAGES:
-        return ""
-    return (
-        " Shared pilots are the cause: the targets can be met with a pilot for each user, as under "
-        f"pilot_length={length} and pilot_assignment='balanced'."
-    )
+def _explained(outage: Finding, problem: Problem) -> str:
+    """An outage's reason, with what else is known to stand in the way."""
+    if problem.fixed_cost > problem.battery_limit:
+        shortfall = "and the harvest was not found to make up for it"
+        if outage.status == "infeasible":
+            shortfall = "and no allocation lets the harvest pay for the rest and for the data"
+        return (
+            "At any rate, the circuits and any charged pilots alone need more than battery_energy "
+            f"allows, {shortfall}."
+        )
+    if problem.coefficients.same_pilot.sum() > problem.users:
+        return f"{outage.reason} Some users share a pilot."
+    return outage.reason
 
 
 def with_failures(finding: Finding, work: Alternation) -> Finding:
