@@ -115,6 +115,31 @@ my_methods = [my_rule, picky]"""
 
 
 @pytest.mark.parametrize("name", FIGURES)
+def test_a_baseline_among_my_methods_is_drawn(name, tmp_path):
+    lab = Lab(name, tmp_path)
+    lab.edit("my_methods = []", 'my_methods = ["batteries", "best_time_switching"]')
+    lab.set(drops=1, rate=1)
+    panel = lab.run().names["figure"].axes[2]
+    assert {"Batteries", "TS, best "} <= {line.get_label()[:9] for line in panel.lines}
+    assert name != "convergence" or "μ = 0.5" in panel.get_title()
+
+
+def test_fig_3_draws_a_method_as_it_answered(tmp_path):
+    lab = Lab("se_vs_rsi", tmp_path)
+    mine = """
+def frugal(network, scenario):
+    return evaluate(network, scenario, np.full((64, 4), 0.01))
+def with_ties(network, scenario):
+    return solve(network, scenario, frugal, spend_surplus=True)
+my_methods = [frugal, with_ties]"""
+    lab.edit("my_methods = []", mine)
+    lab.set(rate=1, rsi_db=[-110])
+    se = lab.run().table().query("panel == 'yours'").groupby("method")["mean"].max()
+    assert se["frugal"] == pytest.approx(1) and se["with_ties"] > 1.5
+    assert "as they answered" in lab.caption()
+
+
+@pytest.mark.parametrize("name", FIGURES)
 def test_one_network_agrees_with_the_printed_algorithm(name, tmp_path):
     lab = Lab(name, tmp_path)
     names = lab.run("drops =", "Experiment.start", "run.network", "paper.algorithm1").names

@@ -17,7 +17,7 @@ FAMILIES = {
     "time switching on the left": "panel == 'paper' and scheme != 'recycling'",
     "grey": "panel == 'all'",
 }
-ABSENT = {"convergence": ["time switching on the left", "grey"], "outage": ["grey"]}
+ABSENT = {"convergence": ["grey"], "outage": ["grey"]}
 
 
 @pytest.mark.parametrize("name", FIGURES)
