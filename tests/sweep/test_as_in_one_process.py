@@ -4,7 +4,9 @@ import os
 import random
 import subprocess
 import sys
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -108,3 +110,27 @@ def test_a_users_signal_py_does_not_stop_the_workers(tmp_path):
     code += "print(len(sweep(grid(Scenario()), 2, workers=2, cache=False)))"
     done = subprocess.run([sys.executable, "-P", "-c", code], cwd=tmp_path, capture_output=True)
     assert (done.stdout.strip(), done.stderr) == (b"2", b"")
+
+
+def test_sweeps_in_threads_leave_the_warnings_alone():
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+    steps = {0.1: (first_in, second_in), 0.2: (second_in, first_out)}
+
+    def method(network, scenario):
+        mine, other = steps[scenario.rate]
+        mine.set()
+        assert other.wait(60)
+        return at(0, network, scenario)
+
+    with (
+        warnings.catch_warnings(record=True, action="always") as said,
+        ThreadPoolExecutor() as pool,
+    ):
+        first = pool.submit(sweep, grid(SMALL, method, rate=0.1), 1)
+        first_in.wait(60)
+        second = pool.submit(sweep, grid(SMALL, method, rate=0.2), 1)
+        first.result()
+        first_out.set()
+        second.result()
+        warnings.warn("still heard", stacklevel=1)
+    assert [str(one.message) for one in said] == ["still heard"]

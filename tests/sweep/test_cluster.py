@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from helpers import wait_until
 
 from cellfree_energy import Scenario, evaluate
 from cellfree_energy.sweep import SweepError, grid, sweep, workers
 
+pytestmark = pytest.mark.slow
 CASES = grid(Scenario(), ["published", "search"], rsi_db=[-90, -60])
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -88,3 +89,10 @@ def test_a_restart_of_the_cluster_is_explained(dask, tmp_path):
         scheduler.terminate()
         with pytest.raises(SweepError, match="rerun resumes"):
             running.result(timeout=120)
+
+
+def test_an_adaptive_cluster_gets_tasks_before_it_has_workers():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=0, **options) as cluster:
+        cluster.adapt(minimum=0, maximum=1)
+        assert len(sweep(CASES, 2, scheduler=cluster.scheduler_address, cache=False)) == 8

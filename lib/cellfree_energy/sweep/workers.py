@@ -4,13 +4,15 @@ import inspect
 import os
 import pickle
 import sys
+import threading
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
-from traceback import walk_stack
+from itertools import islice
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -36,7 +38,7 @@ class Answer(NamedTuple):
     """What a task gave: a record for each case, and the warnings with their places."""
 
     records: list[Record]
-    warnings: list[tuple[str, type[Warning], str, int, str]]
+    warnings: list[tuple[str, type[Warning], str, int]]
 
 
 class WorkerError(SweepError):
@@ -60,6 +62,7 @@ def signature() -> str:
 
 
 _thread_pools = cache(ThreadpoolController)
+_RECORDER = threading.Lock()
 
 
 def solve_task(expected: str, job: Job | bytes) -> Answer:
@@ -69,22 +72,30 @@ def solve_task(expected: str, job: Job | bytes) -> Answer:
             "versions everywhere, and restart the workers."
         )
     task, generators = pickle.loads(job) if isinstance(job, bytes) else job
-    before = generators is not None and random_state(generators)
-    caught = []
-
-    def note(text: Any, category: Any, file: str, line: int, *_: Any) -> None:
-        stack = walk_stack(sys._getframe())
-        frames = (frame for frame, at in stack if (frame.f_code.co_filename, at) == (file, line))
-        module = next((frame.f_globals.get("__name__") for frame in frames), None)
-        caught.append((str(text), category, file, line, module or file))
-
     # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
-    with _thread_pools().limit(limits=1), warnings.catch_warnings(action="always"):
-        warnings.showwarning = note  # type: ignore[assignment]
-        records = solve_drop(*task)
-        if generators is not None and random_state(generators) != before:
-            warnings.warn(SHARED_GENERATOR, stacklevel=1)
-    return Answer(records, caught)
+    with _thread_pools().limit(limits=1):
+        if generators is None:  # only our own methods, which have nothing to warn of
+            return Answer(solve_drop(*task), [])
+        before = random_state(generators)
+        with _recorded_warnings() as caught:
+            records = solve_drop(*task)
+    said = [(str(one.message), one.category, one.filename, one.lineno) for one in caught]
+    if random_state(generators) != before:
+        said.append((SHARED_GENERATOR, UserWarning, __file__, 0))
+    return Answer(records, said)
+
+
+@contextmanager
+def _recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Python has one recorder for all threads, so a second thread goes on without it."""
+    if not _RECORDER.acquire(blocking=False):
+        yield []
+        return
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield caught
+    finally:
+        _RECORDER.release()
 
 
 def _job_here(task: Task, own: OwnCode | None) -> Job:
@@ -101,11 +112,20 @@ def with_warnings(answers: Iterable[Answer]) -> Records:
     """Yield the records, and repeat each distinct warning once, under this process's filters."""
     said = set()
     for answer in answers:
-        for text, category, file, line, module in answer.warnings:
+        for text, category, file, line in answer.warnings:
             if (text, category.__name__) not in said:  # a worker may send a copy of the class
                 said.add((text, category.__name__))
-                warnings.warn_explicit(text, _made_from_text(category), file, line, module)
+                warnings.warn_explicit(text, _made_from_text(category), file, line, _module(file))
         yield answer.records
+
+
+def _module(file: str) -> str:
+    """The name by which a filter knows this file."""
+    files = {
+        getattr(one, "__dict__", {}).get("__file__"): name
+        for name, one in sys.modules.copy().items()
+    }
+    return files.get(file, "__main__")
 
 
 def _made_from_text(category: type[Warning]) -> type[Warning]:
@@ -162,20 +182,19 @@ def from_cluster(tasks: Sequence[Task], own: OwnCode | None, scheduler: str) -> 
     except (OSError, ValueError) as error:
         raise WorkerError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
     with client:
+        futures = (
+            client.submit(solve_task, signature(), _job_to_send(task, own), pure=False)
+            for task in tasks
+        )
         try:
-            client.wait_for_workers(1, timeout=WAIT_S)
-        except TimeoutError:
-            raise WorkerError(f"the Dask scheduler at {scheduler!r} has no workers") from None
-        running = deque()  # type: ignore[var-annotated]
-        try:
-            for task in tasks:
-                running.append(
-                    client.submit(solve_task, signature(), _job_to_send(task, own), pure=False)
-                )
-                if len(running) > AHEAD:
-                    yield running.popleft().result()
+            running = deque(islice(futures, AHEAD))
+            try:  # only now, as an adaptive cluster starts workers for the tasks that it has
+                client.wait_for_workers(1, timeout=WAIT_S)
+            except TimeoutError:
+                raise WorkerError(f"the Dask scheduler at {scheduler!r} has no workers") from None
             while running:
                 yield running.popleft().result()
+                running.extend(islice(futures, 1))
         except (CancelledError, KilledWorker, OSError, ClosedClientError) as error:
             cause = f"the Dask cluster at {scheduler!r} dropped the work ({type(error).__name__})"
             raise WorkerError(f"{cause}, perhaps in a restart. {RESUMES}") from None

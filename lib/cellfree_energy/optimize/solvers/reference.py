@@ -3,7 +3,6 @@
 The paper's program is linear. Coherent beams and a saturating rectifier each add cones to it.
 """
 
-import warnings
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -173,14 +172,23 @@ def _square_below(z: cp.Expression, a: cp.Expression, b: cp.Expression) -> cp.SO
 
 def run(step: cp.Problem, attempts: list[dict[str, Any]]) -> bool:
     """Solve a program and say whether it is feasible."""
-    for options in attempts:
+    status = status_of(step, attempts)
+    if status not in (cp.OPTIMAL, cp.INFEASIBLE):
+        raise SolverError(f"cvxpy stopped with status {status!r}")
+    return status == cp.OPTIMAL
+
+
+def status_of(step: cp.Problem, attempts: list[dict[str, Any]]) -> str:
+    """The steps of `step.solve`, which would warn of each attempt that the next one repairs."""
+    for attempt in attempts:
+        options = {name: value for name, value in attempt.items() if name != "solver"}
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                step.solve(warm_start=False, **options)
-            status = step.status
+            data, chain, inverse = step.get_problem_data(attempt["solver"], solver_opts=options)
+            answer = chain.invert(chain.solve_via_data(step, data, solver_opts=options), inverse)
+            status = answer.status
         except (cp.SolverError, ValueError) as error:  # the latter if HiGHS did not start
             status = str(error)
-        if status in (cp.OPTIMAL, cp.INFEASIBLE):
-            return status == cp.OPTIMAL
-    raise SolverError(f"cvxpy stopped with status {status!r}")
+        if status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
+            step.unpack(answer)
+            break
+    return status
