@@ -43,13 +43,19 @@ def parse_site_plan(text: str) -> SitePlan:
 
 def has_header(text: str) -> bool:
     try:
-        return bool(_find_header(re.split(r"\r\n|\r|\n", text), synonyms=True))
-    except ValueError as error:
-        return not str(error).startswith(NO_HEADER)
+        return _find_header(re.split(r"\r\n|\r|\n", text), synonyms=True) is not None
+    except ValueError:  # a header with a mistake in it
+        return True
 
 
 def _parse(lines: list[str], synonyms: bool) -> tuple[SitePlan, list[str]]:
-    start, delimiter, titles, names = _find_header(lines, synonyms)
+    if (found := _find_header(lines, synonyms)) is None:
+        first = next(((i, line[:60]) for i, line in enumerate(lines, 1) if line.strip()), None)
+        raise ValueError(
+            f"{NO_HEADER}, separated by commas, semicolons or tabs; "
+            + ("row {} is {!r}".format(*first) if first else "the file is empty")
+        )
+    start, delimiter, titles, names = found
     header = [name or f"column {i}" for i, name in enumerate(names, 1)]
     rows = list(_rows(lines, start, delimiter, header))
     ignored = [
@@ -116,7 +122,7 @@ def _clean(cell: str) -> str:
     return cell.strip("\"' ").casefold()
 
 
-def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str], list[str]]:
+def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str], list[str]] | None:
     """The first row that names kind, x and y: its number, delimiter, titles and column names."""
     for row, line in enumerate(lines[:100], 1):
         for delimiter in ",;\t|":
@@ -127,11 +133,7 @@ def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str],
                 raise ValueError(f"row {row}: {error}") from None
             if {"kind", "x", "y"} <= set(names):
                 return row, delimiter, titles, names
-    first = next(((i, line[:60]) for i, line in enumerate(lines, 1) if line.strip()), None)
-    raise ValueError(
-        f"{NO_HEADER}, separated by commas, semicolons or tabs; "
-        + ("row {} is {!r}".format(*first) if first else "the file is empty")
-    )
+    return None
 
 
 def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> Iterator[Row]:

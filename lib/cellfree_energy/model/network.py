@@ -160,6 +160,13 @@ class SitePlan:
     def __post_init__(self) -> None:
         check_size(len(self.aps), len(self.users))
 
+    @property
+    def decides(self) -> list[str]:
+        """The settings of `Scenario` that play no part beside this plan."""
+        names = ["aps", "users", "area_m"]
+        names += ["height_m"] if all(z is not None for *_, z in self.aps) else []
+        return names + (["pilot_assignment"] if self.pilot else [])
+
     def positions(self, height_m: float) -> tuple[Array, Array]:
         """The APs' (M×3) and the users' (K×3), with every missing height filled in."""
         aps, users = (

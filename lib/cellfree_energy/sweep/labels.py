@@ -24,6 +24,7 @@ def labelled(cases: Sequence[Case]) -> list[tuple[Case, Record]]:
     facts = [
         {"scheme": case.scheme, "method": methods(case.method, method_name(case.method))}
         | asdict(case.scenario)
+        | ({"aps": len(plan.aps), "users": len(plan.users)} if (plan := case.site_plan) else {})
         | {"energy_samples": case.energy_samples}
         | {name: getattr(case, name) for name in OPTIONS}
         | {"site_plan": case.site_plan and plans(case.site_plan, "site")}

@@ -48,11 +48,6 @@ def check_cases(cases: Any) -> None:
         checks.refuse("cases", "a list of at least one case, from grid", cases)
 
 
-def check_rows(cases: int, drops: int) -> None:
-    if cases * drops > MAX_ROWS:
-        checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", cases * drops)
-
-
 def sweep(
     cases: Sequence[Case],
     drops: int,
@@ -82,10 +77,14 @@ def sweep(
     """
     drops, seed, workers, folder = checked_options(drops, seed, workers, cache, scheduler)
     check_cases(cases)
-    check_rows(len(cases), drops)
+    if len(cases) * drops > MAX_ROWS:
+        checks.refuse("cases * drops", f"at most {MAX_ROWS:,}", len(cases) * drops)
     if site_plan is not None:
         plan = site_plan if isinstance(site_plan, SitePlan) else load_site_plan(site_plan)
         cases = [replace(case, site_plan=plan) for case in cases]
+    for plan in {case.site_plan for case in cases if case.site_plan}:
+        on_it = [case for case in cases if case.site_plan == plan]
+        _refuse_axes(on_it, plan.decides, "with a site plan, which decides it")
     if networks is not None:
         _check_networks(networks, cases, drops)
     else:  # here, as a cached case draws no network
@@ -124,9 +123,13 @@ def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
         checks.refuse("networks", allowed, type(networks))
     if drops > len(networks):
         checks.refuse("drops", f"at most {len(networks)}, the number of given networks", drops)
-    for name in DEPLOYMENT:
+    _refuse_axes(cases, DEPLOYMENT, "over a list of networks, which fix it")
+
+
+def _refuse_axes(cases: Sequence[Case], names: Sequence[str], cause: str) -> None:
+    for name in names:
         if len({getattr(case.scenario, name) for case in cases}) > 1:
-            raise ValueError(f"{name} cannot be swept over a list of networks, which fix it")
+            raise ValueError(f"{name} cannot be swept {cause}")
 
 
 def _library_was_changed() -> bool:
