@@ -63,13 +63,13 @@ def test_explorer_follows_its_controls(page, lab_url):
     page.goto(lab_url)
     expect(page.get_by_text("| Idle")).to_be_visible()
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    picture, table = (
-        page.locator(".jp-RenderedImage img"),
-        page.locator(".jp-OutputArea .jp-RenderedHTML"),
-    )
+    picture, table = page.locator(".explorer img"), page.locator(".explorer .widget-html").first
+    saved_picture = page.locator(".jp-RenderedImage img")
+    saved_table = page.locator(".jp-OutputArea .jp-RenderedHTML")
     expect(table).to_contain_text("Search (ours)")
     expect(page.locator(".widget-slider").first).to_be_in_viewport()
-    expect(page.get_by_text("transmits (µW)")).to_have_count(1)
+    expect(page.get_by_text("transmits (µW)").filter(visible=True)).to_have_count(1)
+    expect(saved_picture).to_be_hidden()
 
     def pixels():
         return hashlib.sha256(picture.screenshot()).digest()
@@ -97,8 +97,8 @@ def test_explorer_follows_its_controls(page, lab_url):
     page.evaluate("jupyterapp.commands.execute('docmanager:save')")
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
     page.reload()
-    expect(table).to_contain_text("The network may still be feasible")
-    expect(picture).to_be_visible()
+    expect(saved_table).to_contain_text("The network may still be feasible")
+    expect(saved_picture).to_be_visible()
     page.screenshot(path=SHOTS / "explorer_reopened.png")
 
     expect(page.get_by_text("| Idle")).to_be_visible()
@@ -111,6 +111,16 @@ def test_explorer_follows_its_controls(page, lab_url):
     )
     page.evaluate("jupyterapp.commands.execute('notebook:run-cell')")
     expect(table).to_have_text(numbers)  # the result follows the controls back to their start
+
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.reload()  # this time the kernel lives on
+    expect(table).to_have_text(numbers)
+    before = pixels()
+    drag("Rate", 200)
+    expect(table).to_contain_text("infeasible, an outage")
+    wait_until(lambda: pixels() != before)
+    expect(saved_table).to_be_hidden()
+    page.screenshot(path=SHOTS / "explorer_reloaded.png")
 
 
 def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
