@@ -21,7 +21,7 @@ class Lab:
     def __init__(self, name, folder):
         cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
         self.cells = [cell.source for cell in cells if cell.cell_type == "code"]
-        self.name, self.folder, self.names = name, folder, {}
+        self.name, self.folder, self.names, self.history = name, folder, {}, []
         self.set(drops=2 if name in FIGURES else 1, workers=1, output_dir=str(folder))
 
     def set(self, **values):
@@ -36,9 +36,11 @@ class Lab:
 
     def run(self, *containing):
         shell = InteractiveShell.instance()
+        shell.user_ns["In"] = self.history
         for cell in self.cells:
             if not containing or any(text in cell for text in containing):
                 # IPython's compiler keeps the source, as it does in a kernel.
+                self.history.append(cell)
                 exec(compile(cell, shell.compile.cache(cell), "exec"), self.names)
         return self
 

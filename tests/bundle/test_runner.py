@@ -21,6 +21,7 @@ from pathlib import Path
 from cellfree_energy import Scenario, solve
 from cellfree_energy.sweep import grid, sweep
 
+pytestmark = pytest.mark.slow
 def busy(log={log!r}):
     start = time.time()
     time.sleep(0.3)
@@ -161,7 +162,6 @@ def test_a_kernel_that_dies_as_it_starts_is_started_again(notebook, tmp_path, mo
         ("--aps 5000", "aps must be"),
         ("--aps 4000 --users 200", "aps * users**2 must be"),
         ("--pilot-length 200", "must be below coherence_length"),
-        ("--drops 1000000", "cases * drops must be"),
     ],
 )
 def test_what_cannot_run_is_refused_before_a_kernel_starts(
@@ -171,3 +171,8 @@ def test_what_cannot_run_is_refused_before_a_kernel_starts(
     with pytest.raises(SystemExit):
         main(["figures", "--out", str(tmp_path), *flags.split()])
     assert message in capsys.readouterr().err
+
+
+def test_too_many_rows_are_refused_by_the_sweep(tmp_path):
+    with pytest.raises(RuntimeError, match=r"cases \* drops must be"):
+        make_figures(["outage"], tmp_path, drops=1_000_000)

@@ -14,6 +14,8 @@ from cellfree_energy.bundle.commands import runner
 from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.commands.verify import differences, verify
 
+pytestmark = pytest.mark.slow
+
 
 def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     # A registered kernel of the same name must not be the one that runs.
@@ -79,3 +81,22 @@ def test_verify_uses_the_saved_site_plan_and_says_what_it_checked(tmp_path):
     command = [sys.executable, "-m", "cellfree_energy.bundle", "verify", "convergence"]
     said = subprocess.check_output([*command, "--folder", tmp_path / "out"], text=True)
     assert "2 networks, seed 7" in said and "site plan" in said and "verified" in said
+
+
+def test_verify_ignores_what_was_saved_in_the_notebook_since(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "execute_all", execute_here)
+    make_figures(["outage"], tmp_path / "out", drops=2)
+    text = (ROOT / "notebooks/outage.ipynb").read_text()
+    for old, new in {
+        "site_plan = None": f"site_plan = '{ROOT}/examples/site_plan.csv'",
+        "save_runs = False": "save_runs = True",
+        "noise_dbm = -96": "noise_dbm = -50",
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    (tmp_path / "outage.ipynb").write_text(text)
+    monkeypatch.setattr(runner, "NOTEBOOKS", tmp_path)
+    saved = json.loads((path := tmp_path / "out/outage.provenance.json").read_text())
+    del saved["notebook_parameters"]["noise_dbm"]  # as if it were a new setting
+    path.write_text(json.dumps(saved))
+    assert verify(["outage"], tmp_path / "out") == []

@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+import warnings
 
 import cloudpickle
 import pytest
@@ -61,7 +62,7 @@ def test_an_edited_list_counts_as_own_settings(name, edit, tmp_path):
     [
         ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "trade_off_rate = 2"),
         ("outage", 'name="outage"', 'name="outage", networks=mine', "networks = mine"),
-        ("outage", "recycling + switching", "recycling[1:] + switching", "cases = 98"),
+        ("outage", "recycling + switching", "recycling[1:] + switching", "other cases"),
     ],
 )
 def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):
@@ -69,6 +70,60 @@ def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):
     lab.edit(old, new)
     lab.cells[1] += "\ndef mine(scenario, seed): return run.network(scenario, seed[1])"
     assert said in lab.run().provenance()["departures"]
+
+
+def test_new_parameters_stop_a_run_that_has_not_read_them(tmp_path):
+    lab = Lab("outage", tmp_path)
+    before = lab.run().provenance()
+    lab.run("drops =", "run.sweep", "run.save")  # the same values again
+    lab.set(rsi_db=-33)
+    for cell in "run.sweep", "run.save":
+        with pytest.raises(RuntimeError, match=r"another rsi_db.*Experiment.start next"):
+            lab.run("drops =", cell)
+    assert lab.provenance() == before and lab.run().provenance()["changes"] == {"rsi_db": -33}
+
+
+def test_an_edit_to_a_value_that_another_case_has_is_seen(tmp_path):
+    lab = Lab("outage", tmp_path)
+    swap = 'grid(scenario, "batteries", rate=rate[1:], outage_only=True) + recycling[:1]'
+    lab.edit('grid(scenario, "batteries", rate=rate, outage_only=True)', swap)
+    assert lab.run().provenance()["departures"].startswith("other cases")
+
+
+def test_an_edit_of_the_cases_shows_beside_an_edited_parameter(tmp_path):
+    lab = Lab("outage", tmp_path)
+    lab.set(trade_off_rate=2)
+    lab.edit("rate=trade_off_rate)", "rate=trade_off_rate, noise_dbm=-80)")
+    said = lab.run().provenance()["departures"]
+    assert "trade_off_rate = 2" in said and "noise_dbm = -80" in said
+
+
+def test_a_lower_limit_on_the_networks_is_a_preview_and_is_announced_first(tmp_path):
+    (tmp_path / "notebooks").mkdir()
+    shutil.copy(ROOT / "notebooks/index.ipynb", tmp_path / "notebooks")
+    lab = Lab("threshold", tmp_path / "figures")
+    lab.set(most_drops=1)
+    with pytest.raises(UserWarning, match="replaces committed"), warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        lab.run()
+    with pytest.raises(ValueError, match="holds the committed figures"):
+        Lab("site_plan", tmp_path / "figures").run()
+    assert "PREVIEW" in lab.caption() and not (tmp_path / "figures").exists()
+
+
+def test_what_a_site_plan_decides_is_not_in_the_caption(tmp_path):
+    lab = Lab("outage", tmp_path)
+    lab.set(site_plan=str(ROOT / "examples/site_plan.csv"), aps=32, area_m=70)
+    caption = lab.run().caption()
+    assert "18 APs" in caption and "aps =" not in caption and "area_m" not in caption
+
+
+def test_a_panel_that_this_run_lacks_is_a_leftover(tmp_path):
+    lab = Lab("outage", tmp_path)
+    lab.set(save_panels=True)
+    (tmp_path / "outage_c.pdf").touch()
+    with pytest.warns(UserWarning, match=r"earlier run, not this one: outage_c.pdf$"):
+        lab.run()
 
 
 def test_an_edit_that_is_taken_back_leaves_no_trace(tmp_path):
@@ -88,6 +143,8 @@ def test_an_own_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
     mine = """
 import numpy as np
 from cellfree_energy import evaluate
+
+pytestmark = pytest.mark.slow
 def my_rule(network, scenario):
     gain = network.ap_user_los + network.ap_user_nlos
     return evaluate(network, scenario, (gain == gain.max(axis=0)) / network.users)

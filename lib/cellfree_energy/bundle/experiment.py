@@ -1,5 +1,6 @@
 """What every experiment notebook shares: checked parameters, sweeps, and saved results."""
 
+import glob
 import json
 import os
 import warnings
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from ..files import FilePath, load_site_plan
 from ..files.atomic import write_together
 from ..files.paths import as_path, check_outputs
-from ..files.text import as_text
+from ..files.text import as_markdown
 from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network, check_pilots
@@ -28,6 +29,7 @@ from .claims import Tables, claims_table
 from .outputs import (
     DESTINATION,
     FULL_DROPS,
+    csv_bytes,
     outputs,
     refuse_committed,
     refuse_users_files,
@@ -37,20 +39,26 @@ from .parameters import (
     HARMLESS,
     RUN_OPTIONS,
     SETTINGS,
+    as_last_run,
     recorded,
+    refuse_if_changed,
     reject_unknown_parameters,
     warn_of_slips,
 )
+from .record import (
+    OWN,
+    Values,
+    committed_provenance,
+    compact,
+    describe,
+    digest,
+    environment,
+    merged,
+)
 from .record import PACKAGES as PACKAGES
-from .record import Values, committed_provenance, compact, departure, describe, environment, merged
 
 FORMATS = ".pdf", ".png"
-
-
-def _csv(table: pd.DataFrame, float_format: str | None) -> bytes:
-    text = {name: table[name].map(as_text) for name in table if table[name].dtype.kind == "O"}
-    csv = table.assign(**text).to_csv(index=False, float_format=float_format, lineterminator="\n")
-    return csv.encode()
+FEW = 3  # a caption lists up to so many new values of a setting
 
 
 class Experiment:
@@ -90,12 +98,13 @@ class Experiment:
         if not isinstance(site_plan, str | Path | None):
             checks.refuse("site_plan", "the path of a CSV file, or None", site_plan)
         self.site_plan = None if site_plan is None else load_site_plan(site_plan)
-        self.full_drops = FULL_DROPS  # a study that is too slow for that many may lower it
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
         self._parameters: dict[str, Any] = {}  # those of the notebook, but for the options above
         self._committed = committed_provenance(name)
-        self._sweeps: dict[str, Values] = {}  # the record, by the sweeps' names
+        self.full_drops = self._committed.get("drops", FULL_DROPS)  # fewer are a preview
+        self._cell = as_last_run()
+        self._sweeps: dict[str, dict[str, Any]] = {}  # the record, by the sweeps' names
         self._cases: dict[str, Sequence[Case]] = {}
         self._runs: dict[str, pd.DataFrame] = {}  # kept only if they are to be saved
         self._shown: list[str] = []  # the sweeps behind the next figure
@@ -110,7 +119,6 @@ class Experiment:
             self.output_dir = as_path(output_dir)
             self._destination = Path(os.getenv(DESTINATION) or self.output_dir)
             self._check_outputs(outputs(name, self.output_dir))
-            self._warn_of_leftovers()
 
     @classmethod
     def start(
@@ -119,7 +127,7 @@ class Experiment:
         """Read a notebook's `parameters`, its `globals()`, and return its run and its scenario.
 
         swept: the settings that the notebook varies itself. The scenario leaves them out.
-        A parameter `most_drops` limits the networks of a slow study, and counts as a full run.
+        A parameter `most_drops` limits the networks of a slow study.
         usual: has no effect. The notebooks of older releases pass it.
         """
         options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
@@ -129,8 +137,8 @@ class Experiment:
         run = cls(name, **options)
         run._parameters = recorded(name, parameters)
         if "most_drops" in run._parameters:
-            run.full_drops = checks.integer("most_drops", run._parameters["most_drops"], 1)
-            run.drops = min(run.drops, run.full_drops)
+            most = checks.integer("most_drops", run._parameters["most_drops"], 1)
+            run.drops, run.full_drops = min(run.drops, most), run._committed.get("drops", most)
         fixed = {key: parameters[key] for key in SETTINGS if key in parameters and key not in swept}
         return run, run.scenario(**fixed)
 
@@ -142,21 +150,37 @@ class Experiment:
     def departures(self) -> str:
         """How this run differs from the committed experiment, in words. Empty if it does not."""
         changed = self._changes() if "notebook_parameters" in self._committed else {}
-        changed = {key: value for key, value in changed.items() if key not in HARMLESS}
-        # An edit of the code shows only in the cases. Parameters name their own effects better.
-        explained = (*SETTINGS, "variant", "cases") if changed else ()
-        in_cases = {key: v for key, v in compact(self._departed()).items() if key not in explained}
-        listed = [f"{key} = {as_label(value)}" for key, value in (in_cases | changed).items()]
-        return ", ".join([*listed, "a site plan"] if self._plan_in(self._sweeps) else listed)
+        unused = self._decided_by_plan(self._sweeps)
+        changed = {key: value for key, value in changed.items() if key not in (*HARMLESS, *unused)}
+        known = {one["digest"] for one in self._committed.get("sweeps", []) if "digest" in one}
+        edited = [
+            name for name, one in self._sweeps.items() if known and one["digest"] not in known
+        ]
+        # Name the few values that no committed case has. The digest stands for every other edit.
+        usual = merged(one["values"] for one in self._committed.get("sweeps", []))
+        for key, values in self._values(edited).items():
+            new = [value for value in values if value not in usual.get(key, values)]
+            if 0 < len(new) <= FEW and OWN not in new and key not in (*unused, "cases"):
+                changed.setdefault(key, new if new[1:] else new[0])
+        listed = [f"{key} = {as_label(value)}" for key, value in changed.items()]
+        if edited:
+            listed.append(
+                f"other cases ({digest(self._sweeps[name]['digest'] for name in edited)})"
+            )
+        return ", ".join([*listed, "a site plan"] if unused else listed)
 
-    def _plan_in(self, sweeps: Collection[str]) -> bool:
-        """Is there a site plan, and did not all of these sweeps have networks of their own?"""
-        sources = merged(self._sweeps[name] for name in sweeps).get("networks", [None])
-        return self.site_plan is not None and None in sources
+    def _decided_by_plan(self, sweeps: Collection[str]) -> list[str]:
+        """What the site plan decides, unless all these sweeps had networks of their own."""
+        own = sweeps and all(self._sweeps[name]["values"]["networks"] != [None] for name in sweeps)
+        return self.site_plan.decides if self.site_plan and not own else []
 
-    def _departed(self) -> Values:
-        committed = self._committed.get("sweeps", [])
-        return merged(departure(values, committed) for values in self._sweeps.values())
+    def _values(self, sweeps: Collection[str]) -> Values:
+        """The values that each setting took in these sweeps."""
+        values = merged(self._sweeps[name]["values"] for name in sweeps)
+        if values and self.site_plan and (decided := self._decided_by_plan(sweeps)):
+            values |= {name: [OWN] for name in decided}
+            values |= {"aps": [len(self.site_plan.aps)], "users": [len(self.site_plan.users)]}
+        return values
 
     def _changes(self) -> dict[str, Any]:
         """The parameters that differ from the committed run's, or else from the defaults."""
@@ -171,19 +195,20 @@ class Experiment:
         if self.output_dir and self.departures:
             refuse_committed(self._destination, self.departures)
 
-    def _warn_of_leftovers(self) -> None:
-        patterns = [] if self.save_runs else ["_runs.csv"]
-        patterns += [] if self.save_panels else ["*_[a-h].pdf", "*_[a-h].png"]
-        old = [path.name for end in patterns for path in self._destination.glob(self.name + end)]
-        if old:
+    def _warn_of_leftovers(self, stem: str) -> None:
+        """Name the optional files that lie beside this figure, and that this run did not write."""
+        patterns = ["_runs.csv", *(f"{glob.escape(stem)}_[a-h]{ending}" for ending in FORMATS)]
+        found = (sorted(self._destination.glob(glob.escape(self.name) + end)) for end in patterns)
+        if old := [path.name for paths in found for path in paths if path.name not in self._files]:
             message = f"these files in {self._destination} are from an earlier run, not this one"
-            warnings.warn(f"{message}: {', '.join(old)}", stacklevel=4)
+            warnings.warn(f"{message}: {', '.join(old)}", stacklevel=3)
 
     def verdicts(self, tables: Tables) -> str:
         """This figure's claims as Markdown, if the run has the settings that they are about."""
         if self.departures:
-            return f"**No verdict on the paper.** This run has other settings: {self.departures}."
-        if self.drops < FULL_DROPS:
+            settings = as_markdown(self.departures)
+            return f"**No verdict on the paper.** This run has other settings: {settings}."
+        if self.drops < self.full_drops:
             numbers = claims_table(self.name, tables, judged=False)
             return f"**A preview passes no verdict.** These are its numbers.\n\n{numbers}"
         return claims_table(self.name, tables)
@@ -210,9 +235,10 @@ class Experiment:
         So a cell that is run again, edited or not, leaves nothing of its last run behind.
         """
         check_cases(cases)
-        values = describe(cases, networks)
-        name = name or json.dumps(values)
-        self._sweeps[name], self._cases[name] = values, cases
+        refuse_if_changed(self._cell)
+        record = describe(cases, networks)
+        name = name or record["digest"]
+        self._sweeps[name], self._cases[name] = record, cases
         self._shown = [*self._shown, name] if self._unsaved else [name]
         self._unsaved = True
         self._protect_committed()
@@ -226,6 +252,10 @@ class Experiment:
         """NAME + `ending` in `output_dir`, for a file that the provenance then lists."""
         if self.output_dir is None:
             raise ValueError("this run saves nothing, as output_dir is None")
+        refuse_if_changed(self._cell)
+        self._protect_committed()
+        if not self._files:
+            warn_of_preview(self._destination, self.drops, self.seed, self.full_drops)
         self._check_outputs([self.output_dir / (self.name + ending)])
         self._files.add(self.name + ending)
         return self.output_dir / (self.name + ending)
@@ -244,6 +274,7 @@ class Experiment:
         A notebook's further figures go to NAME_PART, and `more` tables to NAME_KEY.csv. A figure
         without a table shows one network. `remark` is added to the caption.
         """
+        refuse_if_changed(self._cell)
         self._caption(figure, table, remark)
         if self.output_dir is None:
             return
@@ -255,22 +286,20 @@ class Experiment:
         files = {key + end: rendered(figures[key], end) for key in figures for end in FORMATS}
         for key, rows in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
             if rows is not None:
-                files[f"{key}.csv"] = _csv(rows, "%.8g")
-        self._write(files, self.output_dir)
+                files[f"{key}.csv"] = csv_bytes(rows, "%.8g")
+        self._write(files)
+        self._warn_of_leftovers(stem)
 
     def save_tables(self, **tables: pd.DataFrame) -> None:
-        """Write tables that belong to no figure, as NAME_KEY.csv."""
+        """Write tables that belong to no figure, as NAME_KEY.csv. Row labels become columns."""
         if self.output_dir:
-            files = {f"_{key}.csv": _csv(rows, "%.8g") for key, rows in tables.items()}
-            self._write(files, self.output_dir)
+            files = {f"_{key}.csv": csv_bytes(rows, "%.8g") for key, rows in tables.items()}
+            self._write(files)
 
-    def _write(self, files: dict[str, bytes], folder: Path) -> None:
+    def _write(self, files: dict[str, bytes]) -> None:
         """Write these files, given by their endings, with the runs and the provenance."""
-        self._protect_committed()
-        if not self._announced and DESTINATION not in os.environ:
-            warn_of_preview(folder, self.drops, self.seed, self.full_drops)
         if self._runs:
-            files["_runs.csv"] = _csv(self._all_runs(), None)
+            files["_runs.csv"] = csv_bytes(self._all_runs(), None)
         paths = {self.path(ending): content for ending, content in files.items()}
         provenance = self.path(".provenance.json")
         paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
@@ -284,9 +313,9 @@ class Experiment:
         marks = ["PREVIEW."] if table is not None and self.drops < self.full_drops else []
         if self.departures:
             marks.append(f"OWN SETTINGS: {self.departures}.")
-        shown = merged(self._sweeps[name] for name in self._shown)
+        shown = self._values(self._shown)
         drawn = "random networks" if None in shown.get("networks", [None]) else "own networks"
-        drawn = "draws of a site" if self._plan_in(self._shown) else drawn
+        drawn = "draws of a site" if self._decided_by_plan(self._shown) else drawn
         if self.drops == 1:
             drawn = drawn.replace("networks", "network").replace("draws", "draw")
         sample = "" if table is None else f"{self.drops} {drawn}, seed {self.seed}"
@@ -305,14 +334,14 @@ class Experiment:
             "figure": self.name,
             "drops": self.drops,
             "seed": self.seed,
-            "parameters": compact(merged(self._sweeps.values())),
+            "parameters": compact(self._values(self._sweeps)),
             "site_plan": asdict(self.site_plan)
-            if self.site_plan and self._plan_in(self._sweeps)
+            if self.site_plan and self._decided_by_plan(self._sweeps)
             else None,
             **environment(),
             "notebook_parameters": self._parameters,
             "changes": self._changes(),
             "departures": self.departures,
             "files": sorted(self._files),
-            "sweeps": [{"values": values} for values in self._sweeps.values()],
+            "sweeps": list(self._sweeps.values()),
         }

@@ -1,20 +1,20 @@
-"""The one record of a run: the values that each setting took in each of its sweeps.
+"""The record of a run: a digest of each sweep's cases, and the values that their settings took.
 
-The caption and the provenance are made from it. A run has *own settings* where it differs from the
-record of the committed figure.
+A run has *own settings* if a parameter or a digest is not that of the committed figure. The values
+serve only to describe the run.
 """
 
+import hashlib
 import json
 import platform
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 from .. import __version__
 from ..fingerprint import code_on_disk
 from ..model.network import Network
-from ..model.scenario import DEPLOYMENT
+from ..model.scenario import DEPLOYMENT, SETTINGS, Scenario
 from ..optimize.own_method import method_name
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.labels import OPTIONS, argument_label
@@ -25,22 +25,38 @@ OWN = "own"  # stands for a value that the user's networks decide
 PACKAGES = ("numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib", "cellfree-energy")
 
 
-def describe(cases: Sequence[Case], networks: NetworkMaker | Sequence[Network] | None) -> Values:
-    source = None if networks is None else getattr(networks, "__name__", OWN)
-    rows = [
-        asdict(case.scenario)
+def _row(case: Case, source: str | None) -> dict[str, Any]:
+    return (
+        {name: getattr(case.scenario, name) for name in SETTINGS}
         | {name: getattr(case, name) for name in OPTIONS}
         | {"method": method_name(case.method), "variant": case.labels.get("variant")}
         | {"site_plan": case.site_plan and OWN, "networks": source}
         | {name: argument_label(value) for name, value in case.arguments}
-        for case in cases
-    ]
+    )
+
+
+def describe(
+    cases: Sequence[Case], networks: NetworkMaker | Sequence[Network] | None
+) -> dict[str, Any]:
+    """One sweep's `values` and `digest`, as JSON will give them back."""
+    source = None if networks is None else getattr(networks, "__name__", OWN)
+    rows = json.loads(json.dumps([_row(case, source) for case in cases]))
     values = merged({name: [value] for name, value in row.items()} for row in rows)
     if networks is not None:  # they need not follow the scenario, unless they were asked to vary
         values |= {name: [OWN] for name in DEPLOYMENT if len(values[name]) == 1}
     if isinstance(networks, list | tuple):
         values |= {name: sorted({getattr(n, name) for n in networks}) for name in ("aps", "users")}
-    return json.loads(json.dumps(values | {"cases": [len(rows)]}))  # as they will be read back
+    # Defaults are left out, so that a new setting outdates no digest.
+    usual = _row(Case(Scenario(), "search"), None)
+    own = [{k: v for k, v in row.items() if k not in usual or v != usual[k]} for row in rows]
+    return {"values": values | {"cases": [len(rows)]}, "digest": digest(own)}
+
+
+def digest(items: Iterable[Any]) -> str:
+    """It ignores their order, and the last digits of numbers, in which processors differ."""
+    rounded = json.loads(json.dumps(list(items)), parse_float=lambda text: f"{float(text):.10g}")
+    texts = sorted({json.dumps(item, sort_keys=True) for item in rounded})
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:12]
 
 
 def merged(sweeps: Iterable[Values]) -> Values:
@@ -60,21 +76,6 @@ def committed_provenance(name: str) -> dict[str, Any]:
     """That of a committed figure. A notebook of the user's own has none."""
     path = HOME / f"figures/{name}.provenance.json"
     return json.loads(path.read_bytes()) if path.exists() else {}
-
-
-def departure(sweep: Values, committed: Sequence[dict[str, Values]]) -> Values:
-    """The settings in which a sweep differs from the committed one that is most like it."""
-
-    def differing(other: dict[str, Values]) -> Values:
-        return {
-            name: values
-            for name, values in sweep.items()
-            if set(map(repr, values)) != set(map(repr, other["values"].get(name, values)))
-        }
-
-    found = min(map(differing, committed), key=len, default={})
-    # The count of cases is worth naming only if the same values were combined in another way.
-    return {name: values for name, values in found.items() if name != "cases"} or found
 
 
 def environment() -> dict[str, Any]:

@@ -8,7 +8,13 @@ from typing import Any
 def as_text(cell: Any) -> Any:
     """A cell for a CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+    return f"'{cell}" if risky and not re.fullmatch(r"-[\d.]+(e[+-]?\d+)?", cell) else cell
+
+
+def as_markdown(text: str) -> str:
+    """One line that Markdown shows as it is. An underscore within a word means nothing to it."""
+    active = r"[&<>\[\]*`$\\|~]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(active, lambda match: f"&#{ord(match[0])};", " ".join(text.split()))
 
 
 def decode(content: bytes) -> str:

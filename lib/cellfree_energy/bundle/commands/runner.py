@@ -8,7 +8,6 @@ from typing import Any
 
 from ...files.atomic import write_atomically, write_together
 from ...files.paths import as_path, check_outputs
-from ...sweep.sweep import check_rows
 from ...sweep.workers import usable_cores
 from .. import NOTEBOOKS
 from ..outputs import (
@@ -17,10 +16,8 @@ from ..outputs import (
     outputs,
     refuse_committed,
     refuse_users_files,
-    warn_of_preview,
 )
 from ..parameters import RUN_OPTIONS
-from ..record import committed_provenance
 from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute_all
 from .settings_block import write_settings
@@ -47,7 +44,6 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
         parameters["site_plan"] = str(as_path(plan).absolute())
     if plan or set(parameters) - set(RUN_OPTIONS):
         refuse_committed(out)
-    warn_of_preview(out, parameters.get("drops", "few"), parameters.get("seed", 0))
     if is_checkout(out):
         raise ValueError(
             f"the notebooks in {out / 'notebooks'} would be overwritten; write elsewhere"
@@ -57,7 +53,6 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     check_outputs([*figures, *copies.values()], [plan, *notebooks])
     for name in names:
         refuse_users_files(outputs(name, out), name)
-        _refuse_too_many_rows(name, parameters)
 
     cores = parameters.get("workers") or usable_cores()
     at_once = min(cores, len(notebooks))
@@ -75,16 +70,6 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     for name in names:
         refuse_users_files([path for path in files if path.name.startswith(name)], name)
     write_together(files)
-
-
-def _refuse_too_many_rows(name: str, parameters: dict[str, Any]) -> None:
-    """Do that before a kernel starts, for each committed sweep whose axes are left as they are."""
-    committed = committed_provenance(name)
-    if "most_drops" in committed.get("notebook_parameters", {}):
-        return
-    for values in (sweep["values"] for sweep in committed.get("sweeps", [])):
-        if all(len(values.get(given, [])) <= 1 for given in parameters):
-            check_rows(values["cases"][0], parameters.get("drops", 1))
 
 
 def _without_staging(notebook: Any) -> Any:

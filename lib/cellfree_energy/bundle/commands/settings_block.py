@@ -8,7 +8,7 @@ import nbformat
 
 from ...files.atomic import write_atomically
 from ...model.scenario import Scenario
-from ..parameters import ASSIGNED
+from ..parameters import assigned
 
 HEADING = "# The other settings of Scenario, at their defaults. help(Scenario) explains each."
 
@@ -18,7 +18,7 @@ def with_settings(parameters: str) -> str:
     own, heading, _ = parameters.partition(HEADING)
     if not heading:
         return parameters
-    others = [setting for setting in fields(Scenario) if setting.name not in ASSIGNED.findall(own)]
+    others = [setting for setting in fields(Scenario) if setting.name not in assigned(own)]
     return "\n".join([own + heading, *(f"{one.name} = {_literal(one.default)}" for one in others)])
 
 

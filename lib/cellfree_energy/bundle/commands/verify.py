@@ -3,18 +3,23 @@
 import json
 import tempfile
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..record import environment
+from ...model.scenario import Scenario
+from ..parameters import declared
+from ..record import committed_provenance, environment
 from .runner import make_figures
 
 RELATIVE = 1e-3  # of the value
 ABSOLUTE = 1e-6  # of the largest mean in the file
 ESTIMATES = ["mean", "ci_low", "ci_high"]
+HOW_TO_RUN: dict[str, Any] = dict.fromkeys(["site_plan", "scheduler"])
+HOW_TO_RUN |= dict.fromkeys(["cache", "save_runs", "save_panels"], False)
 
 
 def differences(saved: Path, fresh: Path) -> list[str]:
@@ -62,6 +67,16 @@ def _saved_plan(plan: dict[str, Any], path: Path) -> Path:
     return path
 
 
+def _parameters(name: str, provenance: dict[str, Any]) -> dict[str, Any]:
+    """A value for every parameter, so that none comes from the notebook as it is saved now.
+
+    An older release recorded fewer, and up to 1.2.0 only its changes from the committed run.
+    """
+    usual = asdict(Scenario()) | committed_provenance(name).get("notebook_parameters", {})
+    saved = usual | provenance.get("notebook_parameters", provenance.get("changes", {}))
+    return {key: saved[key] for key in declared(name) if key in saved}
+
+
 def verify(names: Sequence[str], folder: Path) -> list[str]:
     """Rerun each figure as its provenance records it, and list the differences.
 
@@ -71,12 +86,10 @@ def verify(names: Sequence[str], folder: Path) -> list[str]:
     for name in names:
         provenance = read_provenance(name, folder)
         with tempfile.TemporaryDirectory() as scratch:
-            run = {"drops": provenance["drops"], "seed": provenance["seed"], "cache": False}
+            run = HOW_TO_RUN | {"drops": provenance["drops"], "seed": provenance["seed"]}
             if plan := provenance.get("site_plan"):
                 run["site_plan"] = _saved_plan(plan, Path(scratch, "site_plan.txt"))
-            # Releases up to 1.2.0 recorded only the changes.
-            parameters = provenance.get("notebook_parameters", provenance.get("changes", {}))
-            make_figures([name], Path(scratch), **run, **parameters)
+            make_figures([name], Path(scratch), **run, **_parameters(name, provenance))
             fresh = sorted(Path(scratch).glob("*.csv"))
             here = [line for csv in fresh for line in differences(folder / csv.name, csv)]
         if here and (causes := _other_circumstances(provenance)):
