@@ -40,7 +40,7 @@ export PYTHONPATH := $(CURDIR)/lib$(if $(PYTHONPATH),:$(PYTHONPATH))
 export JUPYTER_PREFER_ENV_PATH := 1
 export CELLFREE_CACHE ?= $(CURDIR)/.cache
 
-.PHONY: help install figures studies verify lab report notebooks test test-browser test-install test-oldest lint bench clean
+.PHONY: help install figures studies verify lab report notebooks test test-all test-browser test-install test-oldest lint bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -69,6 +69,9 @@ notebooks: $(STAMP)-core ## Execute the notebooks in place, after a change that 
 test: lint ## Run ruff, mypy, the tests, and the notebooks against their stored output
 	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope \
 	  --no-loadscope-reorder
+
+test-all: test ## The same, and the slow tests of old releases, edited notebooks and saved runs
+	"$(PY)" -m pytest --quiet --numprocesses=2 tests -m slow
 
 test-browser: ## Drive the explorer and the report in headless Chromium (from PATH, or CHROMIUM=)
 test-install: ## Install from a wheel and from a git URL, and use both outside the checkout

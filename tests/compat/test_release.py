@@ -137,6 +137,7 @@ def test_old_paths_give_the_same_objects_in_a_worker_process():
 import pickle, joblib, cellfree_energy
 from cellfree_energy.scenario import Scenario
 
+pytestmark = pytest.mark.slow
 def same():
     from cellfree_energy.network import Network
     old_pickle = b"ccellfree_energy.scenario\\nScenario\\n."

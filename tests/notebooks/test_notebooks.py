@@ -57,6 +57,7 @@ def test_notebooks_are_committed_executed_and_clean(path):
         (["efficiency", "nan"], "efficiency must be a number in [0, 1]"),
     ],
 )
+@pytest.mark.slow
 def test_papermill_fails_on_a_bad_parameter(tmp_path, arguments, message):
     done = papermill(tmp_path, "outage", "-p", *arguments)
     assert done.returncode != 0
@@ -64,6 +65,7 @@ def test_papermill_fails_on_a_bad_parameter(tmp_path, arguments, message):
 
 
 @pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi"])
+@pytest.mark.slow
 def test_total_outage_is_a_gap(tmp_path, name):
     listed = ["-p", "rsi_db", "[-90,-80]"] if name != "convergence" else []
     done = papermill(
@@ -82,6 +84,7 @@ def test_every_setting_is_a_parameter(name):
     assert {*SETTINGS, "save_runs", "save_panels"} <= set(declared)
 
 
+@pytest.mark.slow
 def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
     flags = "--noise-dbm -80 --no-user-to-user --rate [1,2] --drops 2 --save-runs --save-panels"
     main(["figures", "outage", "--out", str(tmp_path), *flags.split()])
@@ -101,6 +104,7 @@ def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_own_settings_never_replace_the_committed_figures(tmp_path):
     main(["copy", str(tmp_path)])
     out = ["-p", "output_dir", tmp_path / "figures"]
@@ -110,6 +114,7 @@ def test_own_settings_never_replace_the_committed_figures(tmp_path):
     assert '--out "build/own-settings"' in subprocess.check_output(command, cwd=ROOT, text=True)
 
 
+@pytest.mark.slow
 def test_yaml_exponents_injected_paths_and_a_users_matplotlib_settings(tmp_path):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nsavefig.bbox: tight\n")
     (tmp_path / "p.yaml").write_text("drops: 1\nrate: [1]\npilot_power_w: 1e-3\n")
@@ -122,6 +127,7 @@ def test_yaml_exponents_injected_paths_and_a_users_matplotlib_settings(tmp_path)
     assert grid(Scenario(), pilot_power_w=axis)[0].scenario.pilot_power_w == 1e-5
 
 
+@pytest.mark.slow
 def test_a_preview_that_replaces_a_committed_figure_says_so_once(tmp_path):
     main(["copy", str(tmp_path)])
     out = tmp_path / "figures"

@@ -16,6 +16,7 @@ from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.commands.verify import verify
 from cellfree_energy.bundle.parameters import RUN_OPTIONS, SETTINGS
 
+pytestmark = pytest.mark.slow
 PLAN = ROOT / "examples/site_plan.csv"
 
 

@@ -10,6 +10,7 @@ from helpers import ROOT
 
 from cellfree_energy.bundle import FIGURES
 
+pytestmark = pytest.mark.slow
 FAMILIES = {
     "Algorithm 1": "panel == 'paper' and scheme == 'recycling'",
     "search": "panel == 'ours' and scheme == 'recycling'",
