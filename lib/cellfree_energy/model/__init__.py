@@ -11,6 +11,6 @@ Read in this order:
     simulation     the same quantities from random signals, as a check
 
 Beyond the paper, `antennas` gives the three arrays for APs with several antennas, and
-`coherence` the harvest of coherent beams. `checks`, `validity` and `tabular` validate and print
-values, and hold no equation.
+`coherence` the harvest of coherent beams. `checks`, `validity`, `rectifier` and `tabular` validate
+and print values, and hold no equation.
 """

@@ -11,17 +11,16 @@ where n is the `disturbance`. So the paper's M×M matrices collapse to a diagona
 term for each other user on k's pilot. docs/model.md derives this.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from .coefficients import Coefficients
-from .network import Array, real_array
+from .network import Array
+from .rectifier import Rectifier as Rectifier
+from .rectifier import own_output
 from .scenario import Scenario
-
-Rectifier = Callable[[Array], Array]  # from the K mean input powers to the K outputs, in watts
 
 
 def solve_linear(matrix: Array, right: Array) -> Array:
@@ -35,9 +34,8 @@ def solve_linear(matrix: Array, right: Array) -> Array:
 class Link:
     """One network's coefficients at one operating point."""
 
-    rectifier: Rectifier | None = (
-        None  # a user's, in place of the scenario's. It only rates powers.
-    )
+    # A user's, in place of the scenario's. It only rates powers.
+    rectifier: Rectifier | None = None
 
     def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
         self.coefficients, self.scenario = moments, scenario
@@ -190,12 +188,7 @@ class Link:
         Beyond the paper: a rectifier that saturates gives less.
         """
         if self.rectifier and not np.isnan(received).any():
-            output = real_array(
-                "the rectifier's output", self.rectifier(received.copy()), received.shape
-            )
-            if output.min() < 0:
-                raise ValueError(f"the rectifier's output is negative for user {output.argmin()}")
-            return self.duty * output
+            return self.duty * own_output(self.rectifier, received)
         linear = self.duty * self.scenario.efficiency * received
         return linear / self._compression(received) if self.saturation else linear
 
