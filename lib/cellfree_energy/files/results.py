@@ -33,7 +33,7 @@ def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
     for name in ("ap_power_w", "filters"):
         columns |= {f"{name}_{m}": row for m, row in enumerate(getattr(result, name).tolist())}
     columns["sinr"] = result.sinr.tolist() or [np.nan] * users
-    for name in ("battery_mean_w", "ap_mean_w", "energy_samples"):
+    for name in ("battery_mean_w", "ap_mean_w", "energy_samples", "objective_value"):
         columns[name] = [getattr(result, name)] * users
     text = io.StringIO()
     rows = (

@@ -61,11 +61,13 @@ def _randomness(method: OwnMethod, network: Network) -> dict[str, np.random.Gene
 
 
 def _audited(answer: Result, problem: Problem) -> Finding:
-    """Keep only the answer's powers, filters and rectifier. All else is computed anew."""
+    """Keep only the answer's powers, filters, rectifier and objective, and compute the rest."""
     if answer.outage and np.isnan(answer.user_power_w).all():
         return Finding(None, "unsolved", answer.reason)
     problem = problem.with_rectifier(answer.rectifier)
     finding = rate_allocation(problem, answer.ap_power_w, answer.user_power_w, answer.filters)
+    if finding.status not in OUTAGES:
+        finding = replace(finding, objective_value=answer.objective_value)
     if change := _change(answer, finding, problem):
         return replace(finding, reason=f"{OVERRULED} {change}. {finding.reason}")
     if answer.status == "feasible":  # zero battery use is not optimal for every objective
@@ -111,8 +113,7 @@ def spend_harvest(problem: Problem, finding: Finding) -> Finding:
             high = level
             continue
         filters = problem.best_filters(power, ap_power) if own_filters is None else own_filters
-        low, finding = (
-            level,
-            replace(finding, point=unpriced_point(problem, power, ap_power, filters)),
-        )
+        point = unpriced_point(problem, power, ap_power, filters)
+        # The objective was that of other powers.
+        low, finding = level, replace(finding, point=point, objective_value=np.nan)
     return finding

@@ -1,6 +1,8 @@
 """`solve_with`: the paper's problem with another objective, or with more constraints."""
 
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,10 +16,10 @@ from ..model.network import Array, Network, checked_filters
 from ..model.scenario import Scenario
 from .alternation import Alternation, Point
 from .evaluation import one_step_history, rate_allocation
-from .problem import Problem, problem_of
+from .problem import Problem, SolverError, problem_of
 from .program import Solution
 from .result import OUTAGES, Finding, Result, build_result
-from .solve import MAX_ITERATIONS, TOLERANCE, solve, with_failures
+from .solve import MAX_ITERATIONS, TOLERANCE, solve
 from .uplink import adapted_filters, least_powers
 
 if TYPE_CHECKING:
@@ -25,7 +27,13 @@ if TYPE_CHECKING:
 
 STRONGEST = (0, 1, 3, 6)  # in each start, so many of each user's strongest APs beam at it
 ROUGHLY = 0.01  # each start settles to this relative change, and only the best to the tolerance
+FEW = 10  # times the size of a term is what a relative change refers to at most
 SAME_FILTERS = 1e-6  # in each AP's share of a user's signal
+OTHER_OBJECTIVE = (
+    "the result's batteries give another objective than objective_value, which is the program's. "
+    "In a result each user spends all its harvest first. So your problem rewards wasting battery, "
+    "or its program has another rectifier than the one that rates the answer"
+)
 
 
 def solve_with(
@@ -58,7 +66,9 @@ def solve_with(
 
     From each start it alternates between that program and the best filters, and keeps the point
     with the least objective. That is a local method, so the status is "feasible" or "unsolved",
-    and the bound is 0.
+    and the bound is 0. A step whose solver fails, or whose answer breaks one of your constraints,
+    is left out, and `reason` says so. `Result.objective_value` is the objective, and your own
+    variables hold their values at the returned point.
 
     >>> import cvxpy as cp
     >>> scenario = Scenario(rate=3.5)
@@ -85,16 +95,22 @@ def solve_with(
         if first and work.settle(first, ROUGHLY).cost <= work.least_cost:
             break
 
-    if work.best:
-        best = work.settle(work.best)
-        finding = rate_allocation(rated_under, best.ap_power, best.user_power, best.filters)
-        if finding.status not in OUTAGES:
-            reason = f"The objective is {best.cost:.6g}, with no proof that it is the least."
-            finding = replace(finding, status="feasible", reason=reason)
-    else:
+    best = work.best and work.settle(work.best)
+    if best is None:
         reason = "No start led to powers that meet the rate targets and all constraints."
         finding = Finding(None, "unsolved", reason)
-    finding = with_failures(finding, work)
+    else:
+        finding = rate_allocation(rated_under, best.ap_power, best.user_power, best.filters)
+    if best and finding.point and finding.status not in OUTAGES:
+        rated = solver.objective_with(best.solution, finding.point.battery)
+        if abs(rated - best.cost) > 1e-3 * abs(best.cost) + 1e-5 * min(solver.term_sizes):
+            warnings.warn(OTHER_OBJECTIVE, stacklevel=2)
+        reason = f"The objective is {best.cost:.6g}, with no proof that it is the least."
+        finding = replace(finding, status="feasible", reason=reason, objective_value=best.cost)
+    solver.leave_variables_at(best.solution if best else None)
+    if work.failures:
+        note = f"A step was left out, as {work.failures[0]}."
+        finding = replace(finding, reason=f"{finding.reason} {note}")
     return build_result(problem, "solve_with", finding, one_step_history(finding))
 
 
@@ -104,11 +120,12 @@ def _usual_starts(network: Network, problem: Problem) -> list[Array]:
         return []
     if not problem.rsi:  # the APs' powers then play no part in the filters
         return [problem.best_filters(least, problem.silence)]
-    searched = solve(network, problem.scenario, _problem=problem)
-    starts = [] if searched.outage else [searched.filters]
-    rank = (
-        (-problem.coefficients.gain).argsort(axis=0).argsort(axis=0)
-    )  # 0 for a user's strongest AP
+    starts = []
+    with suppress(SolverError):  # which costs only this start
+        searched = solve(network, problem.scenario, _problem=problem)
+        starts += [] if searched.outage else [searched.filters]
+    # 0 for a user's strongest AP
+    rank = (-problem.coefficients.gain).argsort(axis=0).argsort(axis=0)
     for count in STRONGEST:
         ap_power = problem.within_ap_limits(problem.ap_max * (rank < count))
         starts.append(adapted_filters(problem, least, ap_power))
@@ -132,6 +149,11 @@ class OwnAlternation(Alternation):
             return None
         self.tried.append(shares)
         return super().step(filters)
+
+    def improves(self, new: Point, old: Point, by: float = 0.0) -> bool:
+        """A large constant or price in the objective must not hide a gain in its smallest term."""
+        scale = min(abs(old.cost), FEW * min(self.solver.term_sizes))  # type: ignore[attr-defined]
+        return old.cost - new.cost > max(self.tolerance, by) * scale
 
     def _point(self, user_power: Array, ap_power: Array, solution: Solution) -> Point:
         return replace(super()._point(user_power, ap_power, solution), cost=solution.value)

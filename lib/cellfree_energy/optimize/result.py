@@ -51,6 +51,7 @@ class Result(Tabular):
         after the pilots. Compare schemes by these, since equal means are equal energy.
     energy_samples: the τd of this allocation.
     rectifier: the function of your own under which it was rated, if any. Files leave it out.
+    objective_value: that of your objective under `solve_with`, and otherwise NaN.
 
     >>> result = solve(draw_network(Scenario()), Scenario(rate=9))
     >>> result.status, result.outage, result.ap_power_w.shape
@@ -78,6 +79,7 @@ class Result(Tabular):
     ap_mean_w: float = np.nan
     energy_samples: int = 0
     rectifier: Rectifier | None = None
+    objective_value: float = np.nan
 
     @property
     def outage(self) -> bool:
@@ -113,6 +115,7 @@ class Finding:
     reason: str
     lower_bound: float = 0.0
     rectifier: Rectifier | None = None  # a user's, under which the point was rated
+    objective_value: float = np.nan
 
 
 def build_result(problem: Problem, method: str, finding: Finding, history: list[float]) -> Result:
@@ -157,4 +160,5 @@ def build_result(problem: Problem, method: str, finding: Finding, history: list[
         ap_mean_w=float(ap_power.sum()) * problem.scenario.energy_share,
         energy_samples=problem.scenario.energy_samples,
         rectifier=finding.rectifier,
+        objective_value=finding.objective_value,
     )

@@ -219,6 +219,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "battery_mean_w": number(result.battery_mean_w),
         "ap_mean_w": number(result.ap_mean_w),
         "user_battery_w": per_user(result.battery_power_w),
+        "objective_value": number(result.objective_value),
     }
     if case.energy_samples is None:
         record["best_energy_samples"] = number(result.energy_samples)

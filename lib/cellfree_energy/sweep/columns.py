@@ -4,5 +4,5 @@ NEVER_NEGATIVE = ["battery_w", "user_power_w", "ap_power_w", "lower_bound_w", "s
 NEVER_NEGATIVE += ["battery_mean_w", "ap_mean_w"]
 LISTS = ["history_w", "user_se", "user_battery_fraction", "user_battery_w"]
 RESULTS = ["status", "outage", "reason", "battery_fraction", "iterations", "best_energy_samples"]
-RESULTS += NEVER_NEGATIVE + LISTS
+RESULTS += ["objective_value", *NEVER_NEGATIVE, *LISTS]
 POINT = ["mean", "ci_low", "ci_high", "drops"]

@@ -5,4 +5,5 @@ highs       a simplex solver, which is the fastest
 conic       an interior-point solver, which coherent beams need
 reference   the same programs stated in cvxpy, as a check
 own_program that statement with a user's objective and constraints
+own_units   the sizes in those, by which they are scaled and audited
 """
