@@ -31,6 +31,9 @@ class ClosedForms:
         for name in EXTENSIONS:
             if getattr(scenario, name) != getattr(Scenario, name):
                 raise ValueError(f"{name} is beyond the paper's model; use solve for it")
+        for name in "efficiency", "battery_energy":
+            if isinstance(getattr(scenario, name), tuple):
+                raise ValueError(f"the paper has one {name} for all users; use solve for a list")
         h2, beta = network.ap_user_los, network.ap_user_nlos  # |h̄|² and β of (1), M×K
         w, e = h2 + beta, scenario.pilot_length * scenario.pilot_power_w  # (4), and τp ρp
         shared = (network.pilot[:, None] == network.pilot).astype(float)  # |φ_jᴴ φ_k|², K×K
@@ -40,7 +43,9 @@ class ClosedForms:
         # The baseline, time switching, neither leaks nor recycles, and harvests for τd samples.
         recycles = scenario.energy_samples == 0
         sigma_rsi = recycles * 10 ** (scenario.rsi_db / 10)
-        self.mu_tau = scenario.efficiency * (scenario.energy_samples or scenario.data_samples)
+        self.mu_tau = np.array(scenario.efficiency) * (
+            scenario.energy_samples or scenario.data_samples
+        )
 
         # [k,j,m]: (τp ρp)² (2β|h̄|² + β²)_mj (w/ψ)²_mk on a shared pilot. It is in (13), c and f.
         v = np.einsum("kj,mj,mk->kjm", shared, 2 * beta * h2 + beta**2, (e * w / psi) ** 2)
@@ -97,7 +102,7 @@ def solve_powers(
         constraints += [
             signal / MICRO >= target[k] * rest / MICRO,  # (20), in place of (19b)
             eta_e[k] / MICRO <= forms.harvest(k, p, eta) / tau_u / MICRO,  # (19c)
-            eta_b[k] / MICRO <= scenario.battery_energy / tau_u / MICRO,  # (19c)
+            eta_b[k] / MICRO <= np.array(scenario.battery_energy) / tau_u / MICRO,  # (19c)
         ]
     problem = cp.Problem(cp.Minimize(cp.sum(eta_b) / MICRO), constraints)  # (19a), over τu
     problem.solve(solver)

@@ -61,7 +61,7 @@ def draw_network(
     *,
     channel: Channel | None = None,
 ) -> Network:
-    """Drop APs and users uniformly on the floor, with wrap-around, and draw gains and pilots.
+    """Drop APs and users uniformly on the floor, and draw gains and pilots.
 
     `seed` is a whole number, or several: network i of a sweep is `seed=(sweep_seed, i)`.
     A `site_plan` fixes the positions, and perhaps the pilots. Its floor does not wrap around.
@@ -95,7 +95,7 @@ def draw_quietly(
     entropy = [checks.integer("seed", part, 0) for part in parts]
     # One stream for each ingredient, so that more APs, say, leave the users where they were.
     ap_rng, user_rng, pilot_rng, *link_rngs = np.random.default_rng(entropy).spawn(6)
-    scenario.rates(len(site_plan.users) if site_plan else scenario.users)
+    scenario.check_users(len(site_plan.users) if site_plan else scenario.users)
 
     def drop(count: int, height_m: float, rng: np.random.Generator) -> Array:
         floor = rng.uniform(0, scenario.area_m, (count, 2))
@@ -106,7 +106,7 @@ def draw_quietly(
     else:
         aps = drop(scenario.aps, scenario.height_m, ap_rng)
         users = drop(scenario.users, 0, user_rng)
-    wrap_m = None if site_plan else scenario.area_m
+    wrap_m = scenario.area_m if scenario.wrap_around and not site_plan else None
     if site_plan and site_plan.pilot:
         pilot = np.array(site_plan.pilot)
     elif scenario.pilot_assignment == "balanced":

@@ -36,6 +36,9 @@ class Link:
 
     # A user's, in place of the scenario's. It only rates powers.
     rectifier: Rectifier | None = None
+    # An input below the threshold counts as 0. For the solvers it counts as negative instead, which
+    # makes the harvest concave (optimize/thresholds.py).
+    least_input = 0.0
 
     def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
         self.coefficients, self.scenario = moments, scenario
@@ -59,6 +62,12 @@ class Link:
         # The samples of harvest for each sample of data: τd/τu in (13) and (19c)
         self.duty = scenario.energy_samples / scenario.data_samples if switching else 1.0
         self.coherent, self.saturation = scenario.beams == "coherent", scenario.saturation_w
+        self.efficiency = np.array(scenario.per_user("efficiency", self.users))  # μ (K)
+        self.threshold = np.zeros(self.users)  # I0 (K), in watts
+        self.has_threshold = scenario.rectifier_threshold_dbm is not None
+        if self.has_threshold:
+            dbm = np.array(scenario.per_user("rectifier_threshold_dbm", self.users), float)
+            self.threshold = np.nan_to_num(10 ** (dbm / 10 - 3))
         self.prelog = scenario.data_samples / scenario.coherence_length  # τu/τc of (17)
 
     @property
@@ -185,20 +194,26 @@ class Link:
     def rectified(self, received: Array) -> Array:
         """What each user (K) can spend during the data samples: μ I τd/τu, by (13) and (19c).
 
-        Beyond the paper: a rectifier that saturates gives less.
+        Beyond the paper: a rectifier that saturates or has a threshold gives less.
         """
         if self.rectifier and not np.isnan(received).any():
             return self.duty * own_output(self.rectifier, received)
-        linear = self.duty * self.scenario.efficiency * received
+        linear = self.duty * self.efficiency * self._above_threshold(received)
         return linear / self._compression(received) if self.saturation else linear
 
     def rectifier_slope(self, received: Array) -> Array:
-        """The derivative of `rectified`."""
-        return self.duty * self.scenario.efficiency / self._compression(received) ** 2
+        """The derivative of `rectified`, for a concave harvest."""
+        return self.duty * self.efficiency / self._compression(received) ** 2
 
     def _compression(self, received: Array) -> Array:
-        """1 + μI/P_sat."""
-        return 1 + self.scenario.efficiency * received / (self.saturation or np.inf)
+        """1 + μ(I − I0)/P_sat, and 1 below the threshold."""
+        above = np.maximum(received - self.threshold, 0) if self.has_threshold else received
+        return 1 + self.efficiency * above / (self.saturation or np.inf)
+
+    def _above_threshold(self, received: Array) -> Array:
+        if not self.has_threshold:
+            return received
+        return np.maximum(received - self.threshold, self.least_input)
 
     def harvested(self, user_power: Array, ap_power: Array) -> Array:
         """E/τu (K), the most that η_e can be in (19c)."""

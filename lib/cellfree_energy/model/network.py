@@ -163,7 +163,7 @@ class SitePlan:
     @property
     def decides(self) -> list[str]:
         """The settings of `Scenario` that play no part beside this plan."""
-        names = ["aps", "users", "area_m"]
+        names = ["aps", "users", "area_m", "wrap_around"]
         names += ["height_m"] if all(z is not None for *_, z in self.aps) else []
         return names + (["pilot_assignment"] if self.pilot else [])
 

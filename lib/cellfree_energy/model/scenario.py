@@ -14,13 +14,15 @@ MAX_COEFFICIENTS = 30_000_000  # aps * users**2, the size of the optimizer's lar
 # The settings that matter only while a network is drawn
 DEPLOYMENT = (
     *("aps", "users", "area_m", "height_m", "carrier_ghz", "min_distance_m"),
-    *("ap_self_gain_db", "user_self_gain_db", "pilot_assignment"),
+    *("ap_self_gain_db", "user_self_gain_db", "pilot_assignment", "wrap_around"),
 )
 # The settings that go beyond the paper, unless they are at their defaults
 EXTENSIONS = (
     *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "antennas"),
-    *("inter_ap_db", "circuit_power_w", "ap_total_max_w"),
+    *("inter_ap_db", "circuit_power_w", "ap_total_max_w", "rectifier_threshold_dbm"),
 )
+# The settings that take one value, or one for each user
+PER_USER = ("rate", "efficiency", "battery_energy", "circuit_power_w", "rectifier_threshold_dbm")
 
 
 def check_size(aps: int, users: int) -> None:
@@ -33,14 +35,18 @@ def check_size(aps: int, users: int) -> None:
         )
 
 
-def _rates(name: str, value: Any) -> float | tuple[float, ...]:
+def _for_each_user(name: str, value: Any, low: float, high: float) -> Any:
+    """One number, or a tuple with one for each user. A setting that may be None may be so there."""
     if not checks.is_sequence(value):
-        return checks.number(name, value, 0, 100)
+        return checks.number(name, value, low, high)
     if getattr(value, "ndim", 1) == 2 and 1 in value.shape:  # a column or a row
         value = list(value.flat)
     if len(value) == 0:
         checks.refuse(name, "one number, or one per user", value)
-    return tuple(checks.number(name, rate, 0, 100) for rate in value)
+    optional = getattr(Scenario, name) is None
+    return tuple(
+        None if optional and one is None else checks.number(name, one, low, high) for one in value
+    )
 
 
 def _setting(default: Any, unit: str, check: Callable[..., Any], *allowed: Any) -> Any:
@@ -60,6 +66,7 @@ class Scenario(Tabular):
         ap_self_gain_db, user_self_gain_db: gain from a node's transmitter to its own receiver.
         pilot_assignment: "random" as in the paper, where users may share a pilot while another is
             free. "balanced" shares them as little and as evenly as possible.
+        wrap_around: the floor repeats as in the paper, so opposite edges are neighbours.
 
     Frame and radio:
         coherence_length, pilot_length: τc and τp. There are τp orthogonal pilots.
@@ -72,7 +79,7 @@ class Scenario(Tabular):
         efficiency: μ, of the rectifier.
         ap_power_max_w: the most that one AP radiates.
         battery_energy: E_max per coherence block, in watts times samples as in the paper.
-        rate: target spectral efficiency, one value or one per user.
+        rate: target spectral efficiency.
 
     Beyond the paper:
         saturation_w: P_sat, the most that the rectifier puts out. None is the linear rectifier.
@@ -88,6 +95,10 @@ class Scenario(Tabular):
             after the pilots, from harvest or battery.
         ap_total_max_w: the most that all APs together radiate, as a mean over the samples after
             the pilots. So equal values are equal energy under both schemes. None is no limit.
+        rectifier_threshold_dbm: I0. The rectifier takes only the mean input above it.
+
+    `rate`, `efficiency`, `battery_energy`, `circuit_power_w` and `rectifier_threshold_dbm` take one
+    value, or a list with one for each user.
 
     >>> Scenario(rate=3, energy_samples=25).data_samples
     173
@@ -108,10 +119,10 @@ class Scenario(Tabular):
     noise_dbm: float = _setting(-96.0, "dBm", checks.number, -200, 30)
     rsi_db: float = _setting(-90.0, "dB", checks.number, -400, 0)
     rsi_formula: str = _setting("exact", "", checks.choice, ("exact", "printed"))
-    efficiency: float = _setting(0.5, "", checks.number, 0, 1)
+    efficiency: float | Sequence[float] = _setting(0.5, "", _for_each_user, 0, 1)
     ap_power_max_w: float = _setting(1.0, "W", checks.number, 0, MAX_WATTS)
-    battery_energy: float = _setting(0.2, "W·samples", checks.number, 0, 1e6)
-    rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _rates)
+    battery_energy: float | Sequence[float] = _setting(0.2, "W·samples", _for_each_user, 0, 1e6)
+    rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _for_each_user, 0, 100)
     saturation_w: float | None = _setting(None, "W", checks.number, 1e-12, MAX_WATTS)
     beams: str = _setting("noncoherent", "", checks.choice, ("noncoherent", "coherent"))
     charge_pilots: bool = _setting(False, "", checks.flag)
@@ -120,9 +131,13 @@ class Scenario(Tabular):
     antennas: int = _setting(1, "", checks.integer, 1, 4096)
     estimator: str = _setting("lmmse", "", checks.choice, ("lmmse", "ls"))
     inter_ap_db: float | None = _setting(None, "dB", checks.number, -400, 0)
-    circuit_power_w: float = _setting(0.0, "W", checks.number, 0, MAX_WATTS)
+    circuit_power_w: float | Sequence[float] = _setting(0.0, "W", _for_each_user, 0, MAX_WATTS)
     ap_total_max_w: float | None = _setting(None, "W", checks.number, 0, 1e7)
     pilot_assignment: str = _setting("random", "", checks.choice, ("random", "balanced"))
+    rectifier_threshold_dbm: float | Sequence[float] | None = _setting(
+        None, "dBm", _for_each_user, -200, 30
+    )
+    wrap_around: bool = _setting(True, "", checks.flag)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -172,13 +187,21 @@ class Scenario(Tabular):
         """The scheme's name in tables: `recycling`, or `time_switching_25` for τd = 25."""
         return f"time_switching_{self.energy_samples}" if self.energy_samples else "recycling"
 
+    def per_user(self, name: str, users: int) -> tuple[Any, ...]:
+        """A setting for each user. The count is checked here: a loaded network has its own."""
+        value = getattr(self, name)
+        if not isinstance(value, tuple):
+            return (value,) * users
+        if len(value) != users:
+            checks.refuse(name, f"one number, or one for each of the {users} users", value)
+        return value
+
     def rates(self, users: int) -> tuple[float, ...]:
-        """One target per user. The count is checked here: a loaded network overrides `users`."""
-        if not isinstance(self.rate, Sequence):
-            return (self.rate,) * users
-        if len(self.rate) != users:
-            checks.refuse("rate", f"one number, or one for each of the {users} users", self.rate)
-        return tuple(self.rate)
+        return self.per_user("rate", users)
+
+    def check_users(self, users: int) -> None:
+        for name in PER_USER:
+            self.per_user(name, users)
 
     def _table(self) -> Table:
         cells = []

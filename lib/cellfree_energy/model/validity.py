@@ -70,7 +70,9 @@ def _shortest_link(plan: SitePlan, height_m: float) -> float:
 
 
 def _outside_range(scenario: Scenario, plan: SitePlan | None) -> str:
-    floor = _width(plan.aps + plan.users) if plan else scenario.area_m / math.sqrt(2)
+    floor = _width(plan.aps + plan.users) if plan else scenario.area_m * math.sqrt(2)
+    if scenario.wrap_around and not plan:
+        floor /= 2
     longest = math.hypot(floor, 0 if plan else scenario.height_m)
     found = [f"links of up to {longest:.0f} m"] if longest > FAR_M else []
     if not FAR_GHZ[0] <= scenario.carrier_ghz <= FAR_GHZ[1]:

@@ -37,7 +37,7 @@ Record = dict[str, Any]
 OPERATING = {
     *("energy_samples", "rsi_db", "efficiency", "ap_power_max_w", "battery_energy", "rate"),
     *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "inter_ap_db"),
-    *("circuit_power_w", "ap_total_max_w"),
+    *("circuit_power_w", "ap_total_max_w", "rectifier_threshold_dbm"),
 }
 
 
@@ -124,6 +124,7 @@ def grid(
     """Every combination of the methods and the `swept` settings, each one value or a list.
 
     A method is a name or a function, and `solver`, `gap` and `max_nodes` are as in `solve`.
+    For a setting that each user can have, a nested list is one point with a value for each user.
     The swept settings become columns of the sweep's table, as does `variant`, a free label. A
     keyword that is no setting is passed to each method that has a parameter of that name.
     `outage_only` keeps just `status`, `outage` and `reason`, so a method can stop once it knows
@@ -205,6 +206,9 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
     def per_user(values: Array) -> list[float]:
         return [] if result.outage else values.tolist()
 
+    data_share = 1 - result.energy_samples / (
+        case.scenario.coherence_length - case.scenario.pilot_length
+    )
     record |= {
         "battery_w": number(result.battery_power_w.sum()),
         "battery_fraction": number(result.battery_fraction.mean()),
@@ -219,6 +223,7 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "battery_mean_w": number(result.battery_mean_w),
         "ap_mean_w": number(result.ap_mean_w),
         "user_battery_w": per_user(result.battery_power_w),
+        "user_battery_mean_w": per_user(result.battery_power_w * data_share),
         "objective_value": number(result.objective_value),
     }
     if case.energy_samples is None:

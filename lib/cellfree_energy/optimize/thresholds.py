@@ -1,0 +1,153 @@
+"""Our search under a rectifier's threshold, over the sets of users that are charged.
+
+The harvest μ·max(I − I0, 0) is the better of two concave choices. A *charged* user harvests by
+I − I0 even where that is negative, and any other user harvests nothing. So the search and its bound
+apply to each set. The least of their answers is ours, and the least of their bounds is a bound.
+Without a threshold there is one set.
+"""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.network import Array
+from .alternation import Point, unpriced_point
+from .problem import SLACK, Problem
+from .proof.tree import cutoff_of, prove
+from .result import Finding
+from .search.overdraft import Descent
+from .search.steps import conclude, lower_bound, search
+from .uplink import least_powers
+
+NO, YES, OPEN = 0, 1, 2
+Choices = tuple[int, ...]  # whether each user is charged
+FEW = 6  # open users, whose sets can all be tried
+MAX_BOUNDS, MAX_SEARCHES = 256, 2**FEW
+
+
+def charging(problem: Problem, choices: Choices | Array | None = None) -> Problem:
+    """The concave problem of these choices, or of charging all that can reach their threshold.
+
+    An OPEN user gets the chord from no input to its greatest, which is above both choices.
+    """
+    if not problem.has_threshold:
+        return problem
+    chord = np.maximum(1 - problem.threshold / _most_input(problem), 0)
+    choices = np.asarray(chord > 0 if choices is None else choices, int)
+    given = problem.scenario.per_user("rectifier_threshold_dbm", problem.users)
+    concave = problem.changed(
+        efficiency=problem.efficiency * np.choose(choices, [0, 1, chord]),
+        rectifier_threshold_dbm=[dbm if choices[k] == YES else None for k, dbm in enumerate(given)],
+    )
+    concave.least_input = -np.inf
+    return concave
+
+
+def rated(problem: Problem, point: Point) -> Point:
+    """A point of one set under the true rectifier, where it needs no more battery."""
+    return unpriced_point(problem, point.user_power, point.ap_power, point.filters)
+
+
+def _most_input(problem: Problem) -> Array:
+    """No user (K) receives more, in an allocation that is better than batteries alone."""
+    from_aps, least = problem.most_from_aps, least_powers(problem)
+    if problem.capped and not problem.coherent:  # each user's strongest APs share the total
+        loads = problem.ap_total_max - np.arange(problem.aps) * problem.ap_max
+        from_aps = -np.sort(-problem.delivery.max(axis=2)) @ np.clip(loads, 0, problem.ap_max)
+    power = problem.power_max
+    if least is not None and not problem.overdrawn(alone := least + problem.fixed_cost):
+        power = power - np.maximum(problem.battery_max - alone.sum(), 0)
+    return np.maximum(from_aps + problem.user_user @ power, 1e-300)
+
+
+def _plain_choices(problem: Problem, least: Array) -> Choices:
+    """A user that its battery cannot carry is charged, and one that would gain nothing is not."""
+    must = (problem.threshold == 0) | (least + problem.fixed_cost > problem.battery_limit)
+    cannot = (_most_input(problem) <= problem.threshold) | (problem.efficiency == 0)
+    return tuple(np.select([cannot, must], [NO, YES], OPEN).tolist())
+
+
+def _by_bound(descent: Descent, least: Array, bounds: int) -> Iterator[tuple[float, Choices]]:
+    """The sets by their bounds, lowest first. After so many bounds, users may stay OPEN."""
+    problem = descent.problem
+    neediest_first = np.argsort(-(least + problem.fixed_cost)).tolist()
+    root = _plain_choices(problem, least)
+    # Among equal bounds, the choices that are nearest to complete go first.
+    queue = [(lower_bound(descent.fresh(charging(problem, root))), 0, root)]
+    while queue:
+        bound, _, choices = heapq.heappop(queue)
+        beaten = descent.allocation and bound >= descent.allocation.battery_w
+        if OPEN not in choices or bounds <= 0 or beaten or bound == np.inf:
+            yield bound, choices
+            continue
+        user, bounds = next(k for k in neediest_first if choices[k] == OPEN), bounds - 2
+        for choice in NO, YES:
+            child = (*choices[:user], choice, *choices[user + 1 :])
+            own = lower_bound(descent.fresh(charging(problem, child)))
+            heapq.heappush(queue, (max(bound, own), child.count(OPEN), child))
+
+
+def bound_over_sets(descent: Descent) -> float:
+    """A certified bound without a search. It is infinite if there is no allocation."""
+    least = least_powers(descent.problem)
+    if least is None or not descent.problem.has_threshold:
+        return lower_bound(descent)
+    return next(_by_bound(descent, least, bounds=4 * FEW))[0]
+
+
+def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -> Finding:
+    """The search, and then the branch and bound if `proof` gives its gap and its cap on nodes."""
+    problem, least = descent.problem, least_powers(descent.problem)
+    if least is None or not problem.has_threshold:
+        found = search(descent)
+        return prove(descent, found, *proof) if proof else found
+    tried: dict[Choices, tuple[Descent, Finding]] = {}
+
+    def watts(choices: Choices) -> float:
+        """Search one set, and rate its answer under the true rectifier."""
+        if choices not in tried:
+            work = descent.fresh(charging(problem, choices))
+            tried[choices] = work, search(work)
+            if work.allocation:
+                descent.adopt(work.allocation)
+        best = tried[choices][0].allocation
+        return best.battery_w if best else np.inf
+
+    root = _plain_choices(problem, least)
+    many = root.count(OPEN) > FEW
+    current = tuple(YES if choice == OPEN else choice for choice in root)
+    for user in [k for k, choice in enumerate(root) if choice == OPEN] * (2 if many else 0):
+        flipped = (*current[:user], YES - current[user], *current[user + 1 :])
+        if len(tried) < MAX_SEARCHES and watts(current) > 0 and watts(flipped) < watts(current):
+            current = flipped
+
+    # Under recycling the bounds are too loose to rule out enough of many sets.
+    practical = problem.scenario.energy_samples or not many
+    bounds, unseen = {}, np.inf
+    for bound, choices in _by_bound(descent, least, MAX_BOUNDS if practical else 0):
+        best = descent.allocation.battery_w if descent.allocation else np.inf
+        if OPEN in choices or bound >= best * (1 - SLACK / 2):
+            unseen = bound
+            break
+        watts(choices)
+        bounds[choices] = max(bound, tried[choices][1].lower_bound)
+    # As without a threshold, the search is never worse than Algorithm 1.
+    if theirs := descent.fresh(charging(problem)).run(np.ones_like(problem.silence)):
+        descent.adopt(theirs)
+
+    for choices in bounds if proof else ():
+        if proof and bounds[choices] < (enough := cutoff_of(descent, proof[0])):
+            work, found = tried[choices]
+            bounds[choices] = max(
+                bounds[choices], prove(work, found, *proof, enough=enough).lower_bound
+            )
+            if work.allocation:
+                descent.adopt(work.allocation)
+    finding = conclude(descent, min([unseen, *bounds.values()]), least)
+    if many and finding.status in ("feasible", "unsolved"):
+        return replace(
+            finding, reason=f"{finding.reason} Not every set of charged users was tried."
+        )
+    return finding
