@@ -2,6 +2,7 @@
 
 matrices    the program as scaled rows and columns
 highs       a simplex solver, which is the fastest
+tangents    a saturating rectifier, as rows of its linear program
 conic       an interior-point solver, which coherent beams need
 reference   the same programs stated in cvxpy, as a check
 own_program that statement with a user's objective and constraints

@@ -104,7 +104,7 @@ class ConicSolver(Matrices):
     def _received(self, column_unit: Array, optimistic: bool) -> tuple[Array, list[Block]]:
         """What each user receives per unit of each column, t included, and the cones on t."""
         problem, received = self.problem, self.receives * column_unit
-        if not (problem.coherent and problem.ap_max and problem.scenario.efficiency):
+        if not (problem.coherent and problem.ap_max and problem.efficiency.any()):
             return received, []
         m, beams = problem.aps, self.users_beamed_at
         watts = (problem.ap_max * column_unit[self.beam]).reshape(m, -1)
@@ -116,7 +116,7 @@ class ConicSolver(Matrices):
         received = np.hstack([received, problem.identity[:, user] * peak**2])
 
         t = self.columns + pairs
-        first_z = self.columns + len(t) + problem.users  # after any columns of the rectifier
+        first_z = self.columns + len(t) + 2 * problem.users  # after any columns of the rectifier
         z, x = first_z + np.arange(a.size), (beam[:, None] + len(beams) * np.arange(m)).ravel()
         below = (
             np.r_[pairs, pairs.repeat(m)],
@@ -135,25 +135,35 @@ class ConicSolver(Matrices):
         return received, [_sparse(*below, np.zeros(len(t))), cones]
 
     def _energy(self, received: Array, column_unit: Array, unit: Array) -> list[Block]:
-        """A user needs at most its harvest h, which is u = μI, or u/(1 + u/S) with saturation."""
+        """A user needs at most its harvest h, which is u = μ(I − I0), or else u/(1 + u/S)."""
         problem, k = self.problem, len(unit)
         need = np.zeros_like(received)
         need[:, : self.columns] = self.spends * column_unit / unit[:, None]
-        u, limit = problem.duty * problem.scenario.efficiency * received, -problem.fixed_cost / unit
-        if not (problem.saturation and problem.scenario.efficiency):
-            return [_dense(need - u / unit[:, None], limit)]
+        u = problem.duty * problem.efficiency[:, None] * received  # before the offset
+        if not (problem.saturation and problem.efficiency.any()):
+            return [_dense(need - u / unit[:, None], -problem.overhead / unit)]
         # h gets K columns. The cone is h²/S ≤ (1 − h/S)(u − h), where nothing cancels for large S.
-        most = problem.duty * problem.saturation
-        h_unit = np.minimum(unit, most)[:, None]
-        h = np.hstack([np.zeros_like(u), h_unit * problem.identity])
-        need, u = (np.pad(matrix, [(0, 0), (0, k)]) for matrix in (need, u))
-        lost = (u - h) / h_unit
+        # K more are for d, which a user below its threshold pays to bring u up to 0.
+        most, harvests, pays = (
+            problem.duty * problem.saturation,
+            problem.efficiency > 0,
+            problem.offset > 0,
+        )
+        h_unit, none = np.minimum(unit, most)[:, None], np.zeros((k, k))
+        h = np.hstack([np.zeros_like(u), h_unit * np.diag(harvests), none])
+        d = np.hstack([np.zeros_like(u), none, np.diag(unit * pays)])
+        need, u = (np.pad(matrix, [(0, 0), (0, 2 * k)]) for matrix in (need, u))
+        lost, offset = (u + d - h) / h_unit, problem.offset[:, None] / h_unit
         cone = np.stack([h / most - lost, -2 * h / np.sqrt(most * h_unit), h / most + lost], axis=1)
+        limit = np.hstack([1 - offset, 0 * offset, 1 + offset])[harvests].ravel()
+        signs = np.vstack([(-h / h_unit)[harvests], (-d / unit[:, None])[pays]])
         return [
-            _dense(need - h / unit[:, None], limit),
-            _dense(-h / h_unit, np.zeros(k)),
+            _dense(need - (h - d) / unit[:, None], -problem.fixed_cost / unit),
+            _dense(signs, np.zeros(len(signs))),
             _dense(
-                cone.reshape(3 * k, -1), np.tile([1.0, 0, 1], k), [clarabel.SecondOrderConeT(3)] * k
+                cone[harvests].reshape(len(limit), -1),
+                limit,
+                [clarabel.SecondOrderConeT(3)] * int(harvests.sum()),
             ),
         ]
 

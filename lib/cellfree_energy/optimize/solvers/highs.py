@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.network import Array
-from ..problem import ROUNDING, Problem, SolverError
+from ..problem import Problem, SolverError
 from ..program import Program, Solution
 from .matrices import Matrices
+from .tangents import Tangents
 
 Status = highspy.HighsModelStatus
 DECIDED = (Status.kOptimal, Status.kInfeasible)
@@ -140,6 +141,9 @@ class HighsSolver(Matrices):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, problem.coefficients.useful_beams)
         self.basis: tuple[int, highspy.HighsBasis] | None = None
+        self.tangents = Tangents(self) if problem.saturation else None
+        if self.tangents:
+            self.energy = self.tangents.energy
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
@@ -148,11 +152,18 @@ class HighsSolver(Matrices):
         column_unit, upper = self._columns(program, rows[: len(row_unit), self.beam])
         cost, value_unit = self._objective(program, total)
         self._load(cost, upper, rows, limits, column_unit)
+        if self.tangents:
+            self.tangents.start(_INSTANCE.highs, program.unit)
         if not self._solve_from_last_basis(len(rows)):
             return None
-        if self.problem.saturation and not self._add_cuts(column_unit, program.unit):
-            return None
-        return self._read(program, cost, value_unit, column_unit, row_unit)
+        for _ in range(MAX_CUTS):
+            if not (
+                self.tangents and self.tangents.add(_INSTANCE.highs, column_unit, program.unit)
+            ):
+                return self._read(program, cost, value_unit, column_unit, row_unit)
+            if not _INSTANCE.run():
+                return None
+        raise SolverError(f"the rectifier's tangents did not converge in {MAX_CUTS} rounds")
 
     def _load(self, cost: Array, upper: Array, rows: Array, limits: Array, unit: Array) -> None:
         """Hand HiGHS the AP limits, which are sparse, and then the dense `rows`."""
@@ -183,34 +194,12 @@ class HighsSolver(Matrices):
         problem, solution, r = self.problem, _INSTANCE.highs.getSolution(), len(row_unit)
         x = np.fromiter(solution.col_value, float, self.columns)
         price = -value_unit * np.array(solution.row_dual[problem.aps :])
-        of_tangents = price[r + problem.capped + 1 :].reshape(-1, problem.users)
+        energy = price[r + problem.capped + 1 :]
         return Solution(
             user_power=x[self.eta] * program.unit,
             ap_power=self._ap_power(x, column_unit),
             value=value_unit * float(cost.dot(x)),
             target_price=price[:r] / row_unit,
-            energy_price=of_tangents.sum(axis=0) / program.unit,
+            energy_price=(self.tangents.price(energy) if self.tangents else energy) / program.unit,
             ap_price=self._ap_price(price, r),
         )
-
-    def _add_cuts(self, column_unit: Array, unit: Array) -> bool:
-        """Add tangents of the saturating rectifier until the solution meets the curve itself.
-
-        The curve is concave, so no tangent cuts off a feasible point. False means infeasible.
-        """
-        k, highs = self.problem.users, _INSTANCE.highs
-        columns = np.arange(len(column_unit), dtype=np.int32)
-        for _ in range(MAX_CUTS):
-            x = np.array(highs.getSolution().col_value) * column_unit
-            self.energy = rows, limits = self._tangents(np.maximum(self.receives @ x, 0))
-            spent = np.maximum(x[self.eta] + self.problem.fixed_cost, unit)
-            if (rows @ x - limits <= 0.5 * ROUNDING * spent).all():
-                return True
-            values = (rows * column_unit / unit[:, None]).ravel()
-            highs.addRows(
-                k, np.full(k, -np.inf), limits / unit, len(values),
-                len(columns) * columns[:k], np.tile(columns, k), values,
-            )  # fmt: skip
-            if not _INSTANCE.run():
-                return False
-        raise SolverError(f"the rectifier's tangents did not converge in {MAX_CUTS} rounds")

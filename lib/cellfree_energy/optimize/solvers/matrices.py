@@ -31,7 +31,9 @@ class Matrices:
         self.receives[:, self.eta] = problem.user_user
         self.spends[:, self.eta] = problem.identity
         self.spends[:, self.battery] = self.spends[:, self.overdraft] = -problem.identity
-        self.energy = self._tangents(np.zeros(k))
+        # The energy rows and their limits, for a rectifier that does not saturate
+        harvests = (problem.duty * problem.efficiency)[:, None] * self.receives
+        self.energy = self.spends - harvests, -problem.overhead
 
     def _useful(self, per_beam: Array) -> Array:
         return per_beam.reshape(len(per_beam), -1).take(self.beams, axis=1)
@@ -82,13 +84,6 @@ class Matrices:
         if program.overdraft:
             cost[self.overdraft] = program.overdraft * cost[self.battery]
         return cost, total
-
-    def _tangents(self, received: Array) -> tuple[Array, Array]:
-        """The energy rows and their limits, with each rectifier replaced by its tangent."""
-        problem = self.problem
-        slope = problem.rectifier_slope(received)
-        limits = problem.rectified(received) - slope * received - problem.fixed_cost
-        return self.spends - slope[:, None] * self.receives, limits
 
     def _ap_price(self, price: Array, targets: int) -> float:
         """The price of a watt under the cap, from the prices of the rows."""

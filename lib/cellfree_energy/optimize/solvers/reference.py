@@ -93,6 +93,8 @@ class CvxpySolver:
         radiated = cp.multiply(beam_unit, share)
         user_power, harvest, battery = watts(), watts(), watts()
         overdraft = watts() if program.overdraft else cp.Constant(np.zeros(k))
+        # What a user below its threshold pays to bring the rectifier's u up to 0
+        shortfall = watts() if problem.offset.any() else cp.Constant(np.zeros(k))
         lift = cp.Variable(nonneg=True)
 
         from_aps, cones = self._from_aps(share, beam_unit, program.optimistic)
@@ -100,7 +102,7 @@ class CvxpySolver:
         margin = program.user @ user_power - program.floor
         margin -= leakage.reshape(r, -1) @ cp.vec(radiated, order="C")
         limits = [
-            self._rectifier(harvest, received, unit),
+            self._rectifier(harvest, received, shortfall, unit),
             battery / unit <= problem.battery_max / unit,
             cp.sum(radiated, axis=1) / ap_unit <= 1,
         ]
@@ -108,11 +110,13 @@ class CvxpySolver:
         if problem.capped:
             total_power_limit = cp.sum(radiated) / ap_unit <= problem.ap_total_max / ap_unit
             limits.append(total_power_limit)
+        if problem.offset.any():
+            limits.append(shortfall / unit <= problem.offset / unit)
         if program.lift is not None:
             margin -= lift * program.lift
             limits.append(cp.sum(battery) / unit.sum() <= program.budget / unit.sum())
         rate_targets = margin / scale >= 0
-        supply = harvest + battery + overdraft
+        supply = harvest + battery + overdraft - shortfall
         energy_limits = (user_power + problem.fixed_cost - supply) / unit <= 0
         return Statement(
             ap_power=radiated if len(self.beams) == k else radiated @ problem.identity[self.beams],
@@ -153,10 +157,13 @@ class CvxpySolver:
         ]
         return linear + problem.identity[:, user] @ cp.multiply(peak**2, t), cones
 
-    def _rectifier(self, harvest: cp.Expression, received: cp.Expression, unit: Array) -> Any:
+    def _rectifier(
+        self, harvest: cp.Expression, received: cp.Expression, shortfall: cp.Expression, unit: Array
+    ) -> Any:
         """harvest ≤ u, for the linear rectifier's output u; or, saturating at S, u / (1 + u/S)."""
         problem = self.problem
-        loss = (problem.duty * problem.scenario.efficiency * received - harvest) / unit
+        u = cp.multiply(problem.duty * problem.efficiency, received) - problem.offset + shortfall
+        loss = (u - harvest) / unit
         if not problem.saturation:
             return loss >= 0
         # Rearranged so that nothing cancels when S is large: h²/S ≤ (1 − h/S)(u − h)
