@@ -159,6 +159,32 @@ def own_problem() -> None:
     row("`solve_with` on one network", f"{speed}; {ours / known:.3f}× the best known")
 
 
+def devices() -> None:
+    """A measured rectifier, with its threshold and without."""
+    saturating = Scenario(efficiency=0.436, saturation_w=97e-6, pilot_assignment="balanced")
+    for users, rate, count in (4, 3.5, 20), (20, 1.5, 3):
+        plain = replace(saturating, users=users, pilot_length=users // 2, rate=rate)
+        real, plain_s, real_s = replace(plain, rectifier_threshold_dbm=-23.2), 0.0, 0.0
+        with threadpool_limits(1):
+            for network in (draw_network(plain, (SEED, i)) for i in range(count)):
+                plain_s += timed(partial(solve, network, plain))[0]
+                real_s += timed(partial(solve, network, real))[0]
+        text = f"{real_s / count:.2f} s, {real_s / plain_s:.0f}× the time without its threshold"
+        row(f"`search` with a measured rectifier, {users} users", text)
+    (linear, _), (seconds, mb) = (in_new_process("solve_crowd", watts) for watts in (0, 12.3e-6))
+    text = f"{seconds:.1f} s, {seconds / linear:.1f}× the time with a linear one; {mb:.0f} MB"
+    row("`search` with a saturating rectifier, 40 users", text)
+
+
+def solve_crowd(saturation_w: float) -> list[float]:
+    scenario = Scenario(users=40, pilot_length=40, pilot_assignment="balanced", rate=0.7)
+    scenario = replace(
+        scenario, circuit_power_w=2e-6, efficiency=0.2796, saturation_w=saturation_w or None
+    )
+    with threadpool_limits(1):
+        return [timed(partial(solve, draw_network(scenario, SEED), scenario))[0], peak_mb()]
+
+
 def figures() -> None:
     full, cached, preview = (seconds for _, (seconds,) in figure_seconds(ROOT))
     row("`make figures`", f"{full:.0f} s")
@@ -295,6 +321,7 @@ PARTS = {
         energy_bill,
         best_switching,
         own_problem,
+        devices,
         workers,
         sizes,
         complexity,

@@ -89,6 +89,7 @@ def dense_sinr(network, scenario, eta, power, filters):
     if scenario.antennas > 1:
         return array_sinr(network, scenario, eta, power, filters)
     plain = {name: getattr(Scenario, name) for name in EXTENSIONS}  # no other changes it
+    plain |= {"efficiency": 0.5, "battery_energy": 0.2}
     forms = ClosedForms(network, replace(scenario, **plain))
     terms = [forms.sinr_terms(k, a, power / forms.gamma, eta) for k, a in enumerate(filters.T)]
     return np.divide(*np.transpose(terms))
@@ -98,19 +99,21 @@ def assert_allocation_is_valid(network, scenario, result):
     eta, power, battery = result.user_power_w, result.ap_power_w, result.battery_power_w
     sinr = dense_sinr(network, scenario, eta, power, result.filters)
     se = scenario.data_samples / scenario.coherence_length * np.log2(1 + sinr)
-    harvested = scenario.efficiency * link_of(network, scenario).received(eta, power)
+    dbm = np.array(scenario.rectifier_threshold_dbm, float)  # None becomes NaN
+    above = link_of(network, scenario).received(eta, power) - np.nan_to_num(10 ** (dbm / 10 - 3))
+    harvested = np.array(scenario.efficiency) * np.maximum(above, 0)
     harvested /= 1 + harvested / (scenario.saturation_w or np.inf)
     harvested *= scenario.energy_samples / scenario.data_samples or 1
     after_pilots = scenario.coherence_length - scenario.pilot_length
     fixed = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
-    fixed += scenario.circuit_power_w * after_pilots
+    fixed += np.array(scenario.circuit_power_w) * after_pilots
     radiated = power.sum() * (scenario.energy_samples / after_pilots or 1)
     assert scenario.ap_total_max_w is None or radiated <= scenario.ap_total_max_w * (1 + 1e-9)
     np.testing.assert_allclose(result.spectral_efficiency, se, rtol=1e-7, atol=1e-12)
-    np.testing.assert_allclose(result.harvested_power_w, harvested, rtol=1e-12)
+    np.testing.assert_allclose(result.harvested_power_w, harvested, rtol=1e-12, atol=1e-19)
     assert (se >= np.array(scenario.rate) * (1 - 1e-6)).all()
     assert (eta + fixed / scenario.data_samples <= (battery + harvested) * (1 + 1e-6)).all()
-    assert (battery * scenario.data_samples <= scenario.battery_energy * (1 + 1e-6)).all()
+    assert (battery * scenario.data_samples <= np.array(scenario.battery_energy) * (1 + 1e-6)).all()
     assert (power.sum(axis=1) <= scenario.ap_power_max_w * (1 + 1e-9)).all()
     assert min(eta.min(), power.min(), battery.min()) >= 0
     assert (np.diff(result.history_w) <= 0).all()

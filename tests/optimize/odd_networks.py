@@ -75,7 +75,7 @@ KINDS = [
 
 
 def odd_case(seed):
-    """A network of one or two kinds. Every third has settings beyond the paper's."""
+    """A network of one or two kinds. Some have settings beyond the paper's, or real devices."""
     rng = np.random.default_rng(seed)
 
     def one_of(*options):
@@ -104,6 +104,20 @@ def odd_case(seed):
             charge_pilots=one_of(False, True),
             circuit_power_w=one_of(0, 1e-7),
             ap_total_max_w=one_of(None, 0.05, 2),
+        )
+    if seed % 5 > 2:
+
+        def each(*options):
+            return [one_of(*options) for _ in range(scenario.users)]
+
+        scenario = replace(
+            scenario,
+            rectifier_threshold_dbm=one_of(-35, -25, each(None, -40, -30, -20)),
+            efficiency=one_of(scenario.efficiency, each(0, 0.01, 0.5)),
+            circuit_power_w=one_of(0, each(0, 1e-7, 5e-6)),
+            battery_energy=one_of(scenario.battery_energy, each(0, 1e-4, 0.2, 0.2)),
+            saturation_w=one_of(None, 1e-6, 97e-6),
+            wrap_around=one_of(False, True),
         )
     drawn = draw_network(scenario, seed)
     los, nlos = drawn.ap_user_los, drawn.ap_user_nlos
@@ -139,6 +153,7 @@ def printed_forms(network, scenario):
     if scenario.antennas > 1:
         return None
     plain = {name: getattr(Scenario, name) for name in EXTENSIONS}
+    plain |= {"efficiency": 0.5, "battery_energy": 0.2}
     return paper.ClosedForms(network, replace(scenario, **plain))
 
 
@@ -185,7 +200,8 @@ def faults(seed):
     answers = [theirs, ours, proven]
     if any(FALSE_BOUND in answer.reason for answer in answers):
         found.add("false bound")
-    of_the_tree = tree_alone(network, scenario)
+    # Under a threshold the tree sees one set of users, and others may do better.
+    of_the_tree = 0 if scenario.rectifier_threshold_dbm else tree_alone(network, scenario)
     ap_powers = [0 * scattered, scattered, *(one.ap_power_w for one in answers if not one.outage)]
     candidates = [*answers, *rivals(network, scenario, forms, ap_powers)]
     for one in (one for one in candidates if not one.outage):

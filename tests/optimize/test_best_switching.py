@@ -41,6 +41,8 @@ def test_against_a_separate_implementation():
         {"ap_total_max_w": 0.5},
         {"ap_total_max_w": 0.5, "rate": 0},
         {"ap_power_max_w": 1000, "efficiency": 1e-4},
+        {"rectifier_threshold_dbm": -20, "ap_total_max_w": 1},
+        {"rectifier_threshold_dbm": [-15, -20, None], "saturation_w": 1e-5},
         {"beams": "coherent", "efficiency": 0.1},
         {"rate": [0.1, 0.8, 0], "charge_pilots": True, "pilot_power_w": 1e-5},
     ],

@@ -8,6 +8,7 @@ program       what remains of (19) once the filters are fixed
 solvers/      who solves that program
 alternation   the loop of Algorithm 1
 uplink        the least user powers that meet the targets
+thresholds    the search over the sets of users that a rectifier with a threshold charges
 baselines     batteries alone, and time switching at its best
 result        what `solve` returns
 evaluation    the same numbers for an allocation of the user's

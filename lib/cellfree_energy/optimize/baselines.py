@@ -13,7 +13,8 @@ from .alternation import silent_point
 from .problem import SLACK, Problem
 from .result import NO_BATTERY, Finding
 from .search.overdraft import Descent
-from .search.steps import conclude, lower_bound, search
+from .search.steps import conclude
+from .thresholds import bound_over_sets, search_over_sets
 from .uplink import least_powers
 
 HIGHEST_RATE, RATE_STEP = 40.0, 1e-3  # bit/s/Hz, the range and the resolution of the rule for ties
@@ -21,7 +22,7 @@ HIGHEST_RATE, RATE_STEP = 40.0, 1e-3  # bit/s/Hz, the range and the resolution o
 
 def batteries_alone(descent: Descent) -> tuple[Descent, Finding]:
     """Nobody harvests, the APs are silent, and users send the least that meets their targets."""
-    alone = descent.fresh(descent.problem.changed(efficiency=0))
+    alone = descent.fresh(descent.problem.changed(efficiency=0, rectifier_threshold_dbm=None))
     least = least_powers(alone.problem)
     point = None if least is None else silent_point(alone.problem, least)
     if point is None or alone.problem.overdrawn(point.battery):
@@ -65,7 +66,7 @@ def _least_battery(whole: Descent) -> tuple[Descent, float]:
         _, low, high, bound = heapq.heappop(queue)
         worth_a_look = _mean_battery_w(best) * (1 - SLACK / 2)
         if bound < worth_a_look and (relaxed := _relaxed(whole.problem, low, high)):
-            bound = max(bound, lower_bound(whole.fresh(relaxed)) * relaxed.scenario.data_share)
+            bound = max(bound, bound_over_sets(whole.fresh(relaxed)) * relaxed.scenario.data_share)
         if bound >= worth_a_look:
             settled.append(bound)
         elif low < high:
@@ -75,7 +76,8 @@ def _least_battery(whole: Descent) -> tuple[Descent, float]:
             heapq.heappush(queue, (rank, middle + 1, high, bound))
         else:
             work = whole.fresh(whole.problem.changed(energy_samples=low))
-            settled.append(max(bound, search(work).lower_bound * work.problem.scenario.data_share))
+            proven = search_over_sets(work).lower_bound * work.problem.scenario.data_share
+            settled.append(max(bound, proven))
             if _mean_battery_w(work) < worth_a_look:
                 best = work
     return best, min(settled)

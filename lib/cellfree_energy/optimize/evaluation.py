@@ -37,7 +37,7 @@ def evaluate(
     user_power_w (K): the users' transmit powers. None takes the least that meet the targets.
     filters (M×K): α, one column for each user. None takes the best ones.
     rectifier: a function from the K mean input powers to the K outputs, in watts. It takes the
-        place of the scenario's `efficiency` and `saturation_w`, and the result remembers it.
+        place of the scenario's rectifier, and the result remembers it.
 
     Each user spends its harvest first, and its battery supplies the rest. Given powers always get
     their numbers. If they break a constraint, the result is an outage whose `reason` names it.

@@ -20,6 +20,7 @@ from .problem import Problem, SolverError, problem_of
 from .program import Solution
 from .result import OUTAGES, Finding, Result, build_result
 from .solve import MAX_ITERATIONS, TOLERANCE, solve
+from .thresholds import charging
 from .uplink import adapted_filters, least_powers
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ SAME_FILTERS = 1e-6  # in each AP's share of a user's signal
 OTHER_OBJECTIVE = (
     "the result's batteries give another objective than objective_value, which is the program's. "
     "In a result each user spends all its harvest first. So your problem rewards wasting battery, "
-    "or its program has another rectifier than the one that rates the answer"
+    "or its program has another rectifier than the one that rates the answer, as under a threshold"
 )
 
 
@@ -70,6 +71,9 @@ def solve_with(
     is left out, and `reason` says so. `Result.objective_value` is the objective, and your own
     variables hold their values at the returned point.
 
+    It chooses no set of users. Under the scenario's threshold, the program charges every user that
+    can reach it, and the answer is rated under the true rectifier.
+
     >>> import cvxpy as cp
     >>> scenario = Scenario(rate=3.5)
     >>> network = draw_network(scenario)
@@ -84,8 +88,8 @@ def solve_with(
             checks.refuse(name, "a function of x, as in lambda x: ...", type(function))
     problem = problem_of(network, scenario)
     rated_under = problem.with_rectifier(rectifier)
-    solver = OwnProgram(problem, objective, constraints)
-    work = OwnAlternation(problem, lambda _: solver, TOLERANCE, MAX_ITERATIONS)
+    solver = OwnProgram(charging(problem), objective, constraints)
+    work = OwnAlternation(solver.problem, lambda _: solver, TOLERANCE, MAX_ITERATIONS)
     if objective is None:
         work.least_cost = 0.0
     if starts is None:

@@ -45,21 +45,24 @@ def positive_solution(coupling: Array, floor: Array) -> Array | None:
 
 
 class Problem(Link):
-    """A link with rate targets and limits on the batteries and the APs."""
+    """A link with rate targets and limits on the APs, and on each user's battery (K)."""
 
     def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
         super().__init__(moments, scenario)
-        self.rate = np.array(scenario.rates(self.users))
+        k = self.users
+        self.rate = np.array(scenario.rates(k))
         self.target = self.sinr_for(self.rate)
-        self.battery_max = scenario.battery_energy / scenario.data_samples
+        self.battery_max = np.divide(scenario.per_user("battery_energy", k), scenario.data_samples)
         # What the pilots and the circuits take, spread over the data samples like all other powers
         pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
-        circuits = scenario.circuit_power_w / scenario.data_share
+        circuits = np.divide(scenario.per_user("circuit_power_w", k), scenario.data_share)
         self.fixed_cost = pilot_energy / scenario.data_samples + circuits
+        self.offset = self.duty * self.efficiency * self.threshold  # what a threshold takes away
+        self.overhead = self.fixed_cost + self.offset  # what a charged user needs besides its data
         # The one rule for what a battery can supply. Solvers aim at `battery_max`, and the audit,
         # the search and the proofs of infeasibility allow this. The slack is a share of what the
         # fixed cost leaves, as a share of the whole can be more than a user needs for its data.
-        for_data = max(self.battery_max - self.fixed_cost, 0)
+        for_data = np.maximum(self.battery_max - self.fixed_cost, 0)
         self.battery_limit = self.battery_max + SLACK * for_data + ROUNDING * self.fixed_cost
         # The most that all APs and that one AP radiate, while they do
         self.capped = scenario.ap_total_max_w is not None
@@ -67,7 +70,7 @@ class Problem(Link):
         self.ap_total_max = np.inf if total is None else total / scenario.energy_share
         self.ap_max = min(scenario.ap_power_max_w, self.ap_total_max)
         self.silence = np.zeros((self.aps, self.users))
-        self.recycling = scenario.efficiency * self.user_user
+        self.recycling = self.efficiency[:, None] * self.user_user
         if self.recycling.sum(axis=0).max() >= 1 and (
             np.abs(np.linalg.eigvals(self.recycling)).max() >= 1
         ):
@@ -78,7 +81,9 @@ class Problem(Link):
 
     def changed(self, **settings: Any) -> "Problem":
         """The same network under other settings, none of which may affect its estimates."""
-        return Problem(self.coefficients, replace(self.scenario, **settings))
+        problem = Problem(self.coefficients, replace(self.scenario, **settings))
+        problem.least_input = self.least_input
+        return problem
 
     def with_rectifier(self, rectifier: Rectifier | None) -> "Problem":
         if rectifier is None:
@@ -90,13 +95,18 @@ class Problem(Link):
         return problem
 
     @cached_property
-    def power_max(self) -> Array:
-        """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
+    def most_from_aps(self) -> Array:
+        """What each user (K) receives if all APs beam at it alone."""
         from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
         if self.coherent:
             from_aps += self.ap_max * np.abs(self.coefficients.mean).max(axis=0).sum(axis=0) ** 2
-        spare = self.battery_limit - self.fixed_cost
-        supply = spare + self.duty * self.scenario.efficiency * from_aps
+        return from_aps
+
+    @cached_property
+    def power_max(self) -> Array:
+        """A power (K) that no user can exceed: full battery, and all APs beaming at it alone."""
+        from_aps, spare = self.most_from_aps, self.battery_limit - self.fixed_cost
+        supply = spare + self.duty * self.efficiency * from_aps
         linear = solve_linear(self.identity - self.recycling, supply)
         if not self.saturation:
             return linear
@@ -110,7 +120,7 @@ class Problem(Link):
         if least is None:
             return None
         leakage = self.leakage_coefficients(weight * target)
-        return Program(self.identity - coupling, leakage, floor, units(least + self.fixed_cost))
+        return Program(self.identity - coupling, leakage, floor, units(least + self.overhead))
 
     def needs(self, filters: Array, ap_power: Array, target: Array) -> tuple[Array, Array]:
         """`coupling` and `floor` such that the targets read η ≥ floor + coupling @ η."""
@@ -123,9 +133,8 @@ class Problem(Link):
 
     def battery(self, user_power: Array, ap_power: Array) -> Array:
         """What each user must draw from its battery, having spent its harvest first."""
-        spent = user_power + self.fixed_cost
-        missing = spent - self.harvested(user_power, ap_power)
-        return np.where(missing > ROUNDING * spent, missing, 0.0)
+        missing = user_power + self.fixed_cost - self.harvested(user_power, ap_power)
+        return np.where(missing > ROUNDING * (user_power + self.overhead), missing, 0.0)
 
     def within_ap_limits(self, ap_power: Array) -> Array:
         """The powers (M×K) with none below 0, and scaled down to the APs' limits."""
@@ -153,11 +162,12 @@ class Problem(Link):
     ) -> list[str]:
         """The audit, without scaling: those of (19b) to (19d) that fail, and by how much."""
         missing = user_power + self.fixed_cost - (battery + harvested)
+        lacking = SLACK * (battery + harvested) + ROUNDING * self.offset
         load, ap_max = ap_power.sum(axis=1), self.scenario.ap_power_max_w
         # For each constraint: by how much it is missed, what is tolerated, and in what unit
         misses: dict[str, tuple[Array, Array | float, str]] = {
             "rate target of user {}": (self.target - sinr, SLACK * self.target, "in SINR"),
-            "energy supply of user {}": (missing, SLACK * (battery + harvested), "W"),
+            "energy supply of user {}": (missing, lacking, "W"),
             "battery limit of user {}": (battery - self.battery_limit, 0, "W"),
             "AP power limit of AP {}": (load - ap_max, SLACK * ap_max, "W"),
             "sign of power {}": (-np.concatenate([user_power, ap_power.ravel(), battery]), 0, "W"),

@@ -17,12 +17,12 @@ from .own_method import OwnMethod, method_name, run_own, spend_harvest
 from .problem import Problem, SolverError, problem_of
 from .program import Solver
 from .progress import on_terminal
-from .proof.tree import GAP, MAX_NODES, prove
+from .proof.tree import GAP, MAX_NODES
 from .result import NO_BATTERY, OUTAGES, Finding, Result, build_result
-from .search import steps
 from .search.overdraft import Descent
 from .search.ties import spend_on_rate
 from .solvers.highs import HighsSolver
+from .thresholds import charging, rated, search_over_sets
 
 Method = str | OwnMethod
 BASELINES = ("batteries", "best_time_switching")
@@ -103,22 +103,31 @@ def solve(
         elif method == "best_time_switching":
             descent, finding = best_time_switching(descent, spend_surplus)
         else:
-            finding = steps.search(descent)
-        if method == "global":
-            finding = prove(descent, finding, gap, max_nodes)
+            finding = search_over_sets(descent, (gap, max_nodes) if method == "global" else None)
         if spend_surplus and callable(method):
             finding = spend_harvest(problem, finding)
         elif spend_surplus and method != "batteries":
-            finding = spend_on_rate(descent, finding, flip_roles=method in ("search", "global"))
+            finding = _with_ties(descent, finding, flip_roles=method in ("search", "global"))
     finding = with_failures(finding, descent)
     if finding.status in OUTAGES and not callable(method):
         finding = replace(finding, reason=_explained(finding, problem))
     return build_result(descent.problem, method_name(method), finding, descent.history)
 
 
+def _with_ties(descent: Descent, finding: Finding, flip_roles: bool) -> Finding:
+    """The rule for ties. An answer that needs a battery keeps its set of charged users."""
+    problem, point = descent.problem, finding.point
+    if point is None or not problem.has_threshold:
+        return spend_on_rate(descent, finding, flip_roles)
+    charged = problem.received(point.user_power, point.ap_power) >= problem.threshold
+    concave = charging(problem, charged if point.battery_w else None)
+    raised = spend_on_rate(descent.fresh(concave), finding, flip_roles)
+    return replace(raised, point=rated(problem, raised.point or point))
+
+
 def _explained(outage: Finding, problem: Problem) -> str:
     """An outage's reason, with what else is known to stand in the way."""
-    if problem.fixed_cost > problem.battery_limit:
+    if (problem.fixed_cost > problem.battery_limit).any():
         shortfall = "and the harvest was not found to make up for it"
         if outage.status == "infeasible":
             shortfall = "and no allocation lets the harvest pay for the rest and for the data"
@@ -152,18 +161,27 @@ def checked_proof(gap: Any, max_nodes: Any) -> tuple[float, int]:
 
 
 def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
-    """Algorithm 1: alternate from all-ones filters, or from those of `start`."""
+    """Algorithm 1: alternate from all-ones filters, or from those of `start`.
+
+    It chooses no set of users. Under a threshold it charges all that can reach theirs.
+    """
+    problem = descent.problem
+    descent.problem = charging(problem)
     if start is None:
         point, note = descent.run(np.ones_like(descent.problem.silence)), ""
     else:
         point = descent.run(checked_filters("start", start, descent.problem.signal))
         note = " It began at the given filters, and not at the paper's all-ones."
+    descent.problem = problem
     if point is None:
         reason = (
             "Algorithm 1 found nothing: no powers meet the rate targets under its starting "
             "filters. The network may still be feasible."
         )
         return Finding(None, "unsolved", reason + note)
+    if problem.has_threshold:
+        point = rated(problem, point)
+        descent.history[-1] = point.battery_w
     if point.battery_w == 0:
         return Finding(point, "optimal", NO_BATTERY + note)
     reason = "Algorithm 1 stopped here, with no proof of optimality."

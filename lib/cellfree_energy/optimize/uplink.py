@@ -32,7 +32,8 @@ def least_powers(problem: Problem) -> Array | None:
 def batteries_suffice(problem: Problem) -> bool:
     """Can the batteries alone meet the targets? If so, the search has no outage."""
     least = least_powers(problem)
-    limit = (problem.battery_max - problem.fixed_cost) * (1 - SLACK)
+    cost = problem.overhead if problem.least_input < 0 else problem.fixed_cost
+    limit = (problem.battery_max - cost) * (1 - SLACK)
     return least is not None and bool((least <= limit).all())
 
 

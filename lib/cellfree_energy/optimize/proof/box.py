@@ -49,8 +49,8 @@ class BoxProgram:
         self.relaxation, self.highs, self.unit = relaxation, highs, unit
         self.box, self.x = node.box, node.x
         problem, k = relaxation.problem, len(unit)
-        self.cutoff = min(cutoff, k * problem.battery_limit)
-        self.battery_max = min(problem.battery_limit, self.cutoff)
+        self.cutoff = min(cutoff, float(problem.battery_limit.sum()))
+        self.battery_max = np.minimum(problem.battery_limit, self.cutoff)
         ap_unit = np.maximum(self.box.high[k:], 1e-12)
         self.column_unit = np.r_[unit, ap_unit, ap_unit.repeat(relaxation.beams.shape[1]), unit]
         self.battery = np.zeros(relaxation.width)  # battery @ x is the objective

@@ -26,11 +26,17 @@ SEARCH_EVERY = 4  # nodes
 
 
 def prove(
-    descent: Descent, found: Finding, gap: float, max_nodes: int, improve: bool = True
+    descent: Descent,
+    found: Finding,
+    gap: float,
+    max_nodes: int,
+    improve: bool = True,
+    enough: float = np.inf,
 ) -> Finding:
     """Raise the bound of what `descent` has found until it is within `gap` of the best allocation.
 
-    With `improve`, the local search also tries the relaxation's powers.
+    With `improve`, the local search also tries the relaxation's powers. A bound of `enough` ends
+    the proof too.
     """
     problem, least = descent.problem, least_powers(descent.problem)
     if least is None or found.status in ("optimal", "infeasible"):
@@ -45,14 +51,18 @@ def prove(
     relaxation, highs = Relaxation(problem), highspy.Highs()
     for name, value in OPTIONS.items():
         highs.setOptionValue(name, value)
-    unit, full = units(least + problem.fixed_cost), np.full(problem.aps, problem.ap_max)
+    unit, full = units(least + problem.overhead), np.full(problem.aps, problem.ap_max)
     low = np.r_[least * (1 - 1e-9), 0 * full]  # less the error of `least`
     root = Box(low, np.maximum(np.r_[problem.power_max * (1 + SLACK), full], low))
     queue = [Node(found.lower_bound, 0, root, np.pad(low, (0, relaxation.width - len(low))), None)]
     numbers, nodes = itertools.count(1), 0
     discarded = np.inf  # nothing that was left out needs less battery power than this
 
-    while queue and nodes < max_nodes and queue[0].bound < (cutoff := _cutoff(descent, gap)):
+    while (
+        queue
+        and nodes < max_nodes
+        and queue[0].bound < (cutoff := min(cutoff_of(descent, gap), enough))
+    ):
         node, nodes, discarded = heapq.heappop(queue), nodes + 1, min(discarded, cutoff)
         program = BoxProgram(relaxation, highs, node, cutoff, unit)
         try:
@@ -70,14 +80,14 @@ def prove(
 
     bound = max(min([discarded, *(node.bound for node in queue)]), found.lower_bound)
     result = conclude(descent, bound, least)
-    if queue and queue[0].bound < _cutoff(descent, gap):
+    if queue and queue[0].bound < min(cutoff_of(descent, gap), enough):
         return replace(
             result, reason=f"{result.reason} The proof stopped at its cap of {nodes} nodes."
         )
     return result
 
 
-def _cutoff(descent: Descent, gap: float) -> float:
+def cutoff_of(descent: Descent, gap: float) -> float:
     """The battery power above which an allocation is of no interest."""
     best = descent.allocation
     if best is None:

@@ -37,7 +37,7 @@ def relax(
     loss = leakage / (before * (before + problem.ap_max * leakage))
 
     floors, slopes = [least], [np.zeros_like(loss)]
-    unit = units(least + problem.fixed_cost)
+    unit = units(least + problem.overhead)
     for _ in range(ROUNDS if problem.rsi else 1):  # without leakage, the first plane is exact
         lost = (loss * near).sum(axis=2).T
         disturbance = 1 / np.maximum(1 / quiet - lost, DEAFEST / quiet)
@@ -58,6 +58,6 @@ def relax(
         solution, near = answer, np.maximum(answer.ap_power, 0)
 
     bound = certified_bound(problem, program, solution, least * (1 - 1e-9), ceiling)
-    if ceiling == np.inf and bound > problem.users * problem.battery_limit:
+    if ceiling == np.inf and bound > problem.battery_limit.sum():
         return None
     return solution._replace(value=bound)

@@ -37,8 +37,9 @@ def certified_bound(
         rank = per_ap.argsort().argsort()
         load = np.clip(problem.ap_total_max - rank * problem.ap_max, 0, problem.ap_max)
     # With no allocation known, the bound may prove that there is none, even within the tolerance.
-    battery_max = problem.battery_limit if ceiling == np.inf else min(problem.battery_max, ceiling)
-    eta_max = problem.power_max - max(problem.battery_max - battery_max, 0)
+    limit = problem.battery_limit if ceiling == np.inf else problem.battery_max
+    battery_max = np.minimum(limit, ceiling)
+    eta_max = problem.power_max - np.maximum(problem.battery_max - battery_max, 0)
     terms = np.concatenate(
         [
             target_price * program.floor,

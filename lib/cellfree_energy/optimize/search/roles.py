@@ -25,6 +25,8 @@ def strongest_beams(problem: Problem) -> Array:
     """Each user's strongest AP at full power, shared equally if several users choose it."""
     chosen = problem.silence.copy()
     chosen[problem.coefficients.gain.argmax(axis=0), np.arange(problem.users)] = 1
+    if problem.efficiency.any():  # a beam is wasted on a user that harvests nothing
+        chosen *= problem.efficiency > 0
     return problem.ap_max * chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1)
 
 

@@ -110,12 +110,12 @@ def _try_other_starts(descent: Descent, first: Point, least: Array, relaxed_powe
 
 def conclude(descent: Descent, bound: float, least: Array) -> Finding:
     """What the best point and a lower bound prove together."""
-    best, fixed_cost = descent.allocation, descent.problem.fixed_cost
+    best, problem = descent.allocation, descent.problem
     if best is None and bound == np.inf:
         return Finding(None, "infeasible", UNAFFORDABLE, np.inf)
     if best is None:
         return Finding(None, "unsolved", UNDECIDED, bound)
-    if bound > best.battery_w + SLACK * (best.battery_w + (least + fixed_cost).sum()):
+    if bound > best.battery_w + SLACK * (best.battery_w + (least + problem.overhead).sum()):
         descent.failures.insert(0, f"a bound of {bound:g} W {FALSE_BOUND}")
         bound = 0.0
     bound = min(bound, best.battery_w)  # what is left of an excess is rounding
@@ -123,7 +123,7 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
         return Finding(best, "optimal", NO_BATTERY)
     if best.battery_w <= bound * (1 + SLACK):
         return Finding(best, "optimal", "The battery power meets its lower bound.", bound)
-    saving, spent = best.battery_w - bound, (best.user_power + fixed_cost).sum()
+    saving, spent = best.battery_w - bound, (best.user_power + problem.fixed_cost).sum()
     reason = (
         f"The gap to the lower bound is {saving:.3g} W, or {100 * saving / spent:.2f} percentage "
         "points of all that the users spend. No more than that could still be saved."
