@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from ..model.network import Array
-from ..model.scenario import Scenario
-from .columns import LISTS, NEVER_NEGATIVE, POINT, RESULTS
+from ...model.network import Array
+from ...model.scenario import Scenario
+from ..columns import LISTS, NEVER_NEGATIVE, POINT, RESULTS
 
 RESAMPLES = 1000
 LABELS = {*Scenario.__dataclass_fields__, "scheme", "method", "variant", "spend_surplus", "solver"}
 ROW_NUMBER = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d+")  # from read_csv and reset_index
-SMALL = 0.01  # `wide` writes a table with an exponent if all its numbers are below this
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
@@ -39,46 +38,6 @@ def case_columns(runs: pd.DataFrame) -> list[str]:
 def _is_joined_parameter(column: pd.Series) -> bool:
     """A method's parameter is blank in the rows of other sweeps, and repeats for each network."""
     return column.name not in RESULTS and column.hasnans and column.duplicated(keep=False).all()
-
-
-def curve_columns(table: pd.DataFrame, x: str) -> list[str]:
-    """The columns of a summary that tell its curves over `x` apart.
-
-    A setting that moves in step with x over three or more points is part of the axis.
-    """
-    keys = [column for column in table.columns if column not in (*POINT, x)]
-    if "scheme" in keys and "energy_samples" in keys:  # they say the same
-        keys.remove("energy_samples")
-    return [key for key in keys if key not in in_step_with(table, x)]
-
-
-def in_step_with(table: pd.DataFrame, x: str) -> list[str]:
-    points = table[x].nunique(dropna=False)
-    return [
-        name
-        for name in table.columns
-        if name != x
-        and name in Scenario.__dataclass_fields__
-        and 3
-        <= points
-        == table[name].nunique(dropna=False)
-        == len(table[[x, name]].drop_duplicates())
-    ]
-
-
-def with_axis(table: pd.DataFrame, x: str) -> pd.DataFrame:
-    """The table with x fit for an axis: as numbers, or else as text."""
-    if x == "energy_samples" and "scheme" in table:  # one curve runs through all values of τd
-        table = table.assign(scheme=table["scheme"].mask(table[x] > 0, "time_switching"))
-    has_none = getattr(Scenario, x, 0) is None and table[x].hasnans  # a setting that may be None
-    numeric = table[x].dtype.kind in "iuf" and not has_none
-    return table if numeric else table.assign(**{x: table[x].map(as_label)})
-
-
-def as_label(value: object) -> str:
-    if value is None or value != value:
-        return "None"
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def solved_by_all(runs: pd.DataFrame, *within: str) -> pd.DataFrame:
@@ -205,44 +164,3 @@ def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, flo
     found = np.where(np.isnan(found), np.where(means[:, -1] > 0, -np.inf, np.inf), found)
     ends = np.quantile(found, [0.025, 0.975], method="nearest")
     return dict(zip(POINT, [mean, *np.where(np.isinf(ends), np.nan, ends), len(y)], strict=True))
-
-
-def stack(**panels: pd.DataFrame) -> pd.DataFrame:
-    """Join the tables of a figure's panels into one, with a `panel` column.
-
-    >>> table = summarize(sweep(grid(Scenario()), drops=1), "outage")
-    >>> stack(left=table, right=table)["panel"].tolist()
-    ['left', 'right']
-    """
-    table = pd.concat([part.assign(panel=name) for name, part in panels.items()], ignore_index=True)
-    keys = [column for column in table.columns if column not in (*POINT, "panel")]
-    return table[["panel", *keys, *POINT]]
-
-
-def wide(
-    table: pd.DataFrame, across: str, digits: int | None = None, scale: float = 1
-) -> pd.DataFrame:
-    """The means for reading: one row for each curve, one column for each value of `across`.
-
-    The means are multiplied by `scale`, and have `digits` decimals. The default is three, or an
-    exponent where all are small, as powers in watts are.
-
-    >>> table = summarize(sweep(grid(Scenario(), rate=[2, 9]), drops=1), "outage")
-    >>> wide(table, "rate", digits=1).to_numpy().tolist()
-    [['0.0', '1.0']]
-    """
-    table = with_axis(table, across)
-    keys = curve_columns(table, across)
-    text = table[keys].astype(str).mask(table[keys].isna(), "")
-    text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
-    rows, curves = pd.MultiIndex.from_frame(text).factorize()
-    columns, points = pd.factorize(table[across], use_na_sentinel=False)
-    small = 0 < (table["mean"] * scale).abs().max() < SMALL
-    form = f"z.{digits}f" if digits is not None else "z.2e" if small else "z.3f"
-    cells = np.full((len(curves), len(points)), "", object)
-    for row, column, mean in zip(rows, columns, table["mean"], strict=True):
-        cell = "–" if np.isnan(mean) else format(mean * scale, form)
-        if cells[row, column] not in ("", cell):
-            raise ValueError(f"no column tells apart two means at {across} = {points[column]}")
-        cells[row, column] = cell
-    return pd.DataFrame(cells, curves.set_names(list(text)), points.rename(across))
