@@ -17,7 +17,15 @@ import numpy as np
 from against_release import ROOT, SEED, compare, figure_seconds
 from threadpoolctl import threadpool_limits
 
-from cellfree_energy import Network, Scenario, draw_network, load_network, solve, solve_with
+from cellfree_energy import (
+    Network,
+    Scenario,
+    draw_network,
+    find_limit,
+    load_network,
+    solve,
+    solve_with,
+)
 from cellfree_energy.optimize.problem import problem_of
 from cellfree_energy.sweep import grid, sweep
 
@@ -185,6 +193,16 @@ def solve_crowd(saturation_w: float) -> list[float]:
         return [timed(partial(solve, draw_network(scenario, SEED), scenario))[0], peak_mb()]
 
 
+def limits() -> None:
+    scenario, limit_s, solve_s = Scenario(rate=4), 0.0, 0.0
+    with threadpool_limits(1):
+        for network in (draw_network(scenario, (SEED, i)) for i in range(30)):
+            limit_s += timed(partial(find_limit, network, scenario, "rate"))[0]
+            solve_s += timed(partial(solve, network, scenario))[0]
+    text = f"{limit_s / 30:.2f} s, {limit_s / solve_s:.0f}× a solve at 4 bit/s/Hz"
+    row("`find_limit` of the rate", text)
+
+
 def figures() -> None:
     full, cached, preview = (seconds for _, (seconds,) in figure_seconds(ROOT))
     row("`make figures`", f"{full:.0f} s")
@@ -322,6 +340,7 @@ PARTS = {
         best_switching,
         own_problem,
         devices,
+        limits,
         workers,
         sizes,
         complexity,

@@ -16,7 +16,7 @@ SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACK
 CORE = [*sorted((PACKAGE / "model").glob("*.py")), PACKAGE / "paper.py"]
 # Within optimize, each folder may import those before it. Only the METHODS import them all.
 ROOMS = ["solvers", "search", "proof"]
-METHODS = ["solve", "baselines", "thresholds", "own_problem"]
+METHODS = ["solve", "baselines", "thresholds", "limits", "own_problem"]
 
 
 def folders(path):

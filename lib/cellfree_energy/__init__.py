@@ -15,6 +15,7 @@ _HOMES = {
     "SolverError": "optimize.problem",
     "draw_network": "model.channel",
     "evaluate": "optimize.evaluation",
+    "find_limit": "optimize.limits",
     "load_network": "files",
     "load_networks": "files",
     "load_site_plan": "files",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from .model.scenario import Scenario as Scenario
     from .optimize import solve as solve
     from .optimize.evaluation import evaluate as evaluate
+    from .optimize.limits import find_limit as find_limit
     from .optimize.own_problem import solve_with as solve_with
     from .optimize.problem import SolverError as SolverError
     from .optimize.result import Result as Result

@@ -77,6 +77,11 @@ def _parser() -> argparse.ArgumentParser:
         "--gap", type=_value, default=0.01, help="for global: a share of the users' power (0.01)"
     )
     option("--max-nodes", type=_value, default=2000, metavar="N", help="for global: its cap (2000)")
+    option(
+        "--limit-of",
+        metavar="SETTING",
+        help="push rate, ap_total_max_w, circuit_power_w or rsi_db as far as no battery is needed",
+    )
     option("--spend-surplus", action="store_true", help="then raise the lowest rate")
     option("--json", action="store_true", help="print one JSON object instead of a table")
     option("--out", metavar="FILE", help="also save the result as .json, .csv or .mat")
@@ -111,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    from . import draw_network, files, solve
+    from . import draw_network, files, find_limit, solve
     from .files.atomic import write_together
     from .files.containers import WRITERS
     from .files.loaders import network_bytes
@@ -128,9 +133,13 @@ def _solve(args: argparse.Namespace) -> None:
     else:
         network = files.load_network(args.file, scenario, args.seed)
     options = {name: getattr(args, name) for name in ("spend_surplus", "gap", "max_nodes")}
-    result = solve(network, scenario, args.method, **options)
+    if args.limit_of is None:
+        result = solve(network, scenario, args.method, **options)
+    else:
+        setting = args.limit_of.replace("-", "_")
+        result = find_limit(network, scenario, setting, args.method, **options)
     settings = asdict(scenario) | {"aps": network.aps, "users": network.users}
-    settings |= {"file": args.file, "seed": args.seed, **options}
+    settings |= {"file": args.file, "seed": args.seed, **options, "limit_of": args.limit_of}
     about = {"settings": settings, "version": __version__}
     contents = {}
     if result_type:

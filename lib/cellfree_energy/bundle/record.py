@@ -21,7 +21,7 @@ from ..sweep.labels import OPTIONS, argument_label
 from . import HOME
 
 Values = dict[str, list[Any]]  # by the name of the setting
-OWN = "own"  # stands for a value that the user's networks decide
+OWN = "own"  # stands for a value that the user's networks decide, or that find_limit does
 PACKAGES = ("numpy", "scipy", "highspy", "cvxpy", "pandas", "matplotlib", "cellfree-energy")
 
 
@@ -31,6 +31,7 @@ def _row(case: Case, source: str | None) -> dict[str, Any]:
         | {name: getattr(case, name) for name in OPTIONS}
         | {"method": method_name(case.method), "variant": case.labels.get("variant")}
         | {"site_plan": case.site_plan and OWN, "networks": source}
+        | ({case.limit_of: OWN} if case.limit_of else {})
         | {name: argument_label(value) for name, value in case.arguments}
     )
 

@@ -15,6 +15,15 @@ from .text import as_text
 from .variables import FORMAT
 
 RESULTS = (".json", ".csv", ".mat")
+# A CSV has these last, so that the columns of earlier releases keep their places.
+LATER = (
+    "battery_mean_w",
+    "ap_mean_w",
+    "energy_samples",
+    "objective_value",
+    "limit_value",
+    "limit_bound",
+)
 
 
 def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
@@ -33,7 +42,7 @@ def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
     for name in ("ap_power_w", "filters"):
         columns |= {f"{name}_{m}": row for m, row in enumerate(getattr(result, name).tolist())}
     columns["sinr"] = result.sinr.tolist() or [np.nan] * users
-    for name in ("battery_mean_w", "ap_mean_w", "energy_samples", "objective_value"):
+    for name in LATER:
         columns[name] = [getattr(result, name)] * users
     text = io.StringIO()
     rows = (

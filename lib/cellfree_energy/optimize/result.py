@@ -52,6 +52,8 @@ class Result(Tabular):
     energy_samples: the τd of this allocation.
     rectifier: the function of your own under which it was rated, if any. Files leave it out.
     objective_value: that of your objective under `solve_with`, and otherwise NaN.
+    limit_value, limit_bound: under `find_limit`, how far its setting went with no battery, and the
+        value beyond which one is proven to be needed. The bound is infinite if nothing is proven.
 
     >>> result = solve(draw_network(Scenario()), Scenario(rate=9))
     >>> result.status, result.outage, result.ap_power_w.shape
@@ -80,6 +82,8 @@ class Result(Tabular):
     energy_samples: int = 0
     rectifier: Rectifier | None = None
     objective_value: float = np.nan
+    limit_value: float = np.nan
+    limit_bound: float = np.nan
 
     @property
     def outage(self) -> bool:

@@ -77,7 +77,7 @@ def solve(
     >>> solve(network, scenario, "published", start=ours.filters).outage
     False
     >>> solve(network, scenario, "best_time_switching").energy_samples
-    50
+    36
     """
     problem = _problem or problem_of(network, scenario)
     checked_method(method)
@@ -89,7 +89,7 @@ def solve(
         )
     descent = Descent(
         problem,
-        partial(_open_solver, checks.choice("solver", solver, SOLVERS)),
+        partial(open_solver, checks.choice("solver", solver, SOLVERS)),
         checks.number("tolerance", tolerance, 0, 1),
         checks.integer("max_iterations", max_iterations, 1, 100_000),
     )
@@ -188,7 +188,7 @@ def published(descent: Alternation, start: ArrayLike | None = None) -> Finding:
     return Finding(point, "feasible", reason + note)
 
 
-def _open_solver(name: str, problem: Problem) -> Solver:
+def open_solver(name: str, problem: Problem) -> Solver:
     # The other two are imported late: cvxpy takes a second.
     if name == "cvxpy":
         from .solvers.reference import CvxpySolver

@@ -105,11 +105,11 @@ def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -
         return prove(descent, found, *proof) if proof else found
     tried: dict[Choices, tuple[Descent, Finding]] = {}
 
-    def watts(choices: Choices) -> float:
+    def watts(choices: Choices, in_full: bool = False) -> float:
         """Search one set, and rate its answer under the true rectifier."""
-        if choices not in tried:
+        if in_full or choices not in tried:
             work = descent.fresh(charging(problem, choices))
-            tried[choices] = work, search(work)
+            tried[choices] = work, search(work, first_start_only=not in_full)
             if work.allocation:
                 descent.adopt(work.allocation)
         best = tried[choices][0].allocation
@@ -132,7 +132,13 @@ def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -
             unseen = bound
             break
         watts(choices)
-        bounds[choices] = max(bound, tried[choices][1].lower_bound)
+        bounds[choices] = bound
+    # One start is enough to compare the sets. The best one gets the whole search.
+    if tried and tried[winner := min(tried, key=watts)][1].status in ("feasible", "unsolved"):
+        watts(winner, in_full=True)
+    bounds = {
+        choices: max(bound, tried[choices][1].lower_bound) for choices, bound in bounds.items()
+    }
     # As without a threshold, the search is never worse than Algorithm 1.
     if theirs := descent.fresh(charging(problem)).run(np.ones_like(problem.silence)):
         descent.adopt(theirs)
@@ -140,6 +146,7 @@ def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -
     for choices in bounds if proof else ():
         if proof and bounds[choices] < (enough := cutoff_of(descent, proof[0])):
             work, found = tried[choices]
+            found = replace(found, lower_bound=bounds[choices])
             bounds[choices] = max(
                 bounds[choices], prove(work, found, *proof, enough=enough).lower_bound
             )

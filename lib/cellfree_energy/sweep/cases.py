@@ -15,6 +15,7 @@ from ..model.coefficients import Coefficients
 from ..model.moments import compute_moments
 from ..model.network import Array, Network, SitePlan
 from ..model.scenario import SETTINGS, Scenario
+from ..optimize.limits import LIMITS, find_limit
 from ..optimize.own_method import method_name
 from ..optimize.problem import Problem
 from ..optimize.solve import (
@@ -68,6 +69,7 @@ class Case:
     gap: float = GAP
     max_nodes: int = MAX_NODES
     arguments: tuple[tuple[str, Any], ...] = field(default=(), hash=False)  # for an own method
+    limit_of: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -77,6 +79,10 @@ class Case:
         checks.flag("outage_only", self.outage_only)
         checks.choice("solver", self.solver, SOLVERS)
         checked_proof(self.gap, self.max_nodes)
+        if self.limit_of is not None:
+            checks.choice("limit_of", self.limit_of, LIMITS)
+            if self.outage_only:
+                raise ValueError("outage_only keeps no limit; give either it or limit_of")
 
     @property
     def energy_samples(self) -> int | None:
@@ -119,6 +125,7 @@ def grid(
     solver: str = "highs",
     gap: float = GAP,
     max_nodes: int = MAX_NODES,
+    limit_of: str | None = None,
     **swept: Any,
 ) -> list[Case]:
     """Every combination of the methods and the `swept` settings, each one value or a list.
@@ -128,7 +135,7 @@ def grid(
     The swept settings become columns of the sweep's table, as does `variant`, a free label. A
     keyword that is no setting is passed to each method that has a parameter of that name.
     `outage_only` keeps just `status`, `outage` and `reason`, so a method can stop once it knows
-    that a network is feasible.
+    that a network is feasible. With `limit_of`, each case is solved by `find_limit`.
 
     >>> cases = grid(Scenario(), ["published", "search"], rate=[2, 3])
     >>> [(case.method, case.scenario.rate) for case in cases]
@@ -141,7 +148,9 @@ def grid(
         if name in (*RESULTS, *POINT, "scheme", "drop", "panel", "site_plan"):
             raise ValueError(f"{name!r} is a column of a sweep's tables; rename that parameter")
     settings = {name: _values(name, swept[name]) for name in swept if name in SETTINGS}
-    options: Record = {"solver": solver, "gap": gap, "max_nodes": max_nodes}
+    if limit_of in list(settings):
+        raise ValueError(f"{limit_of} cannot be swept, as limit_of finds its value")
+    options: Record = {"solver": solver, "gap": gap, "max_nodes": max_nodes, "limit_of": limit_of}
 
     cases = []
     for one in methods:
@@ -192,9 +201,11 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
     method = case.method
     if case.arguments and callable(method):
         method = partial(method, **dict(case.arguments))
-    result = solve(
-        network, case.scenario, method, max_iterations=steps, _problem=problem, **options
-    )
+    options |= {"method": method, "max_iterations": steps, "_problem": problem}
+    if case.limit_of:
+        result = find_limit(network, case.scenario, case.limit_of, **options)
+    else:
+        result = solve(network, case.scenario, **options)
     record: Record = {"status": result.status, "outage": result.outage}
     if case.outage_only:
         return record | {"reason": result.reason}
@@ -226,6 +237,8 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
         "user_battery_mean_w": per_user(result.battery_power_w * data_share),
         "objective_value": number(result.objective_value),
     }
+    if case.limit_of:
+        record |= {"limit_value": result.limit_value, "limit_bound": result.limit_bound}
     if case.energy_samples is None:
         record["best_energy_samples"] = number(result.energy_samples)
     return record | {"reason": result.reason}

@@ -26,7 +26,7 @@ UNDECIDED = (
 FALSE_BOUND = "exceeded an allocation, and was dropped"
 
 
-def search(descent: Descent) -> Finding:
+def search(descent: Descent, first_start_only: bool = False) -> Finding:
     problem = descent.problem
     # Downlink power only adds interference, so every allocation has η ≥ least.
     least = least_powers(problem)
@@ -49,6 +49,9 @@ def search(descent: Descent) -> Finding:
     best = improve_roles(descent, start or descent.adopt(silent_point(problem, least)))
     if best.battery_w == 0:
         return Finding(best, "optimal", NO_BATTERY)
+
+    if first_start_only:
+        return conclude(descent, 0.0, least)
 
     ceiling = np.inf if descent.overdrawn(best) else best.battery_w
     relaxed = relax(problem, descent.fresh().try_to_solve, least, best.ap_power, ceiling)
