@@ -18,6 +18,7 @@ dependencies:
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
+  - jinja2>=3.1.5
   - joblib>=1.5.2
   - matplotlib>=3.9
   - nbformat>=5.9

@@ -54,7 +54,11 @@ class Moments(Coefficients):
 
 
 def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
-    """Evaluate the moments of the estimate (8), for the scenario's pilots and noise."""
+    """Evaluate the moments of the estimate (8), for the scenario's pilots and noise.
+
+    >>> compute_moments(draw_network(Scenario()), Scenario()).estimate_variance.shape  # γ
+    (64, 4)
+    """
     check_pilots(network.pilot.tolist(), scenario)
     same_pilot = (network.pilot[:, None] == network.pilot).astype(float)  # K×K; all else is M×K
     if scenario.antennas > 1:  # beyond the paper. With one, LS is only another scale of (8).

@@ -151,6 +151,10 @@ class SitePlan:
     """Where the nodes stand, as (x, y, z) in metres, and optionally each user's pilot.
 
     Without a z, an AP is at the scenario's `height_m` and a user at 0.
+
+    >>> plan = SitePlan(aps=((0, 0, None), (20, 0, None)), users=((5, 5, 1),))
+    >>> draw_network(Scenario(), site_plan=plan).aps
+    2
     """
 
     aps: tuple[Position, ...]

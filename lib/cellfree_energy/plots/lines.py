@@ -10,27 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
 from ..model.scenario import SETTINGS
+from ..sweep.names import RECYCLING, SETTING_LABELS, scheme_name
 from ..sweep.stats import POINT, as_label, curve_columns, in_step_with, with_axis
 from .line_styles import VARIANTS, first_free, look_of
 from .style import legend_below, own_style
 
-AXIS_LABELS = {
-    "rsi_db": r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)",
-    "inter_ap_db": "Leakage between APs (dB)",
-    "rate": "Rate target (bit/s/Hz)",
-    "ap_total_max_w": "Cap on the APs' mean power (W)",
-    "antennas": "Antennas per AP",
-    "aps": "Number of APs",
-    "energy_samples": r"Energy samples $\tau_\mathrm{d}$",
-    "iteration": "Iteration",
-    "pilot_power_w": "Pilot power (W)",
-}
-
-
-RECYCLING = {"published": "Algorithm 1", "search": "search", "global": "branch and bound"}
-BASELINES = {"batteries": "Batteries alone", "time_switching_best": r"TS, best $\tau_\mathrm{d}$"}
-SWITCHING = {"published": "all-ones start", "search": "exact", "global": "exact (global)"}
-SWITCHING["batteries"] = "batteries alone"
+TAU = "τd", r"$\tau_\mathrm{d}$"
+AXIS_LABELS = {name: label.replace(*TAU) for name, label in SETTING_LABELS.items()}
+AXIS_LABELS["rsi_db"] = r"Residual self-interference $\sigma^{\mathrm{RSI}}$ (dB)"
+AXIS_LABELS["iteration"] = "Iteration"
 
 
 def plain(text: object) -> str:
@@ -44,17 +32,7 @@ def scheme_label(curve: pd.Series) -> str:
     >>> scheme_label(pd.Series({"scheme": "recycling", "method": "published"}))
     'Recycling, Algorithm 1'
     """
-    scheme, method = curve["scheme"], curve["method"]
-    if scheme in BASELINES:
-        return BASELINES[scheme]
-    if scheme == "recycling":
-        return f"Recycling, {RECYCLING.get(method, plain(method))}"
-    if scheme == "time_switching":  # a curve along τd
-        tau = ""
-    else:  # Only a table from which the column was dropped has τd in the scheme's name alone.
-        samples = curve.get("energy_samples") or scheme.rpartition("_")[2]
-        tau = rf"$\tau_\mathrm{{d}}$ = {as_label(samples)}, "
-    return f"TS, {tau}{SWITCHING.get(method, plain(method))}"
+    return plain(scheme_name(curve)).replace(*TAU)
 
 
 def _labels(firsts: pd.DataFrame, keys: list[str], label: Callable[[pd.Series], str]) -> list[str]:

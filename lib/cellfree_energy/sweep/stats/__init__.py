@@ -1,10 +1,14 @@
 """From a sweep's rows to what is plotted and printed.
 
 means    means with their intervals, on shared networks
-tables   those as curves, and as tables for reading
+compare  the best of some cases, and the lead of one curve over another
+tables   summaries as curves, and as tables for reading
+latex    such a table in a paper
 """
 
-from ..columns import POINT
+from ..columns import POINT, SHARES
+from ..names import as_label
+from .compare import best_of, paired
 from .means import (
     RESAMPLES,
     by_iteration,
@@ -14,4 +18,4 @@ from .means import (
     solved_by_all,
     summarize,
 )
-from .tables import as_label, curve_columns, in_step_with, stack, wide, with_axis
+from .tables import curve_columns, in_step_with, stack, wide, with_axis

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...model.scenario import Scenario
-from ..columns import POINT
+from ..columns import POINT, SHARES
+from ..names import SETTING_LABELS, as_label, scheme_name
+from .latex import Printable
 
 SMALL = 0.01  # `wide` writes a table with an exponent if all its numbers are below this
 
@@ -14,7 +16,7 @@ def curve_columns(table: pd.DataFrame, x: str) -> list[str]:
 
     A setting that moves in step with x over three or more points is part of the axis.
     """
-    keys = [column for column in table.columns if column not in (*POINT, x)]
+    keys = [column for column in table.columns if column not in (*POINT, *SHARES, x)]
     if "scheme" in keys and "energy_samples" in keys:  # they say the same
         keys.remove("energy_samples")
     return [key for key in keys if key not in in_step_with(table, x)]
@@ -43,48 +45,56 @@ def with_axis(table: pd.DataFrame, x: str) -> pd.DataFrame:
     return table if numeric else table.assign(**{x: table[x].map(as_label)})
 
 
-def as_label(value: object) -> str:
-    if value is None or value != value:
-        return "None"
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
 def stack(**panels: pd.DataFrame) -> pd.DataFrame:
     """Join the tables of a figure's panels into one, with a `panel` column.
 
-    >>> table = summarize(sweep(grid(Scenario()), drops=1), "outage")
+    >>> table = stats.summarize(sweep(grid(Scenario()), drops=1), "outage")
     >>> stack(left=table, right=table)["panel"].tolist()
     ['left', 'right']
     """
     table = pd.concat([part.assign(panel=name) for name, part in panels.items()], ignore_index=True)
-    keys = [column for column in table.columns if column not in (*POINT, "panel")]
-    return table[["panel", *keys, *POINT]]
+    keys = [column for column in table.columns if column not in (*POINT, *SHARES, "panel")]
+    return table[["panel", *keys, *POINT, *table.columns.intersection(SHARES)]]
 
 
 def wide(
-    table: pd.DataFrame, across: str, digits: int | None = None, scale: float = 1
+    table: pd.DataFrame,
+    across: str,
+    digits: int | None = None,
+    scale: float = 1,
+    *,
+    names: bool = False,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """The means for reading: one row for each curve, one column for each value of `across`.
 
     The means are multiplied by `scale`, and have `digits` decimals. The default is three, or an
-    exponent where all are small, as powers in watts are.
+    exponent where all are small, as powers in watts are. With `names`, curves and settings are
+    called as in a figure. With `intervals`, each mean is followed by its 95% interval.
+    The table's `to_latex` gives what pdflatex compiles, with the package booktabs.
 
-    >>> table = summarize(sweep(grid(Scenario(), rate=[2, 9]), drops=1), "outage")
+    >>> table = stats.summarize(sweep(grid(Scenario(), rate=[2, 9]), drops=1), "outage")
     >>> wide(table, "rate", digits=1).to_numpy().tolist()
     [['0.0', '1.0']]
     """
     table = with_axis(table, across)
     keys = curve_columns(table, across)
     text = table[keys].astype(str).mask(table[keys].isna(), "")
+    if names and {"scheme", "method"} <= set(keys):
+        text = text.drop(columns="method").assign(scheme=table.apply(scheme_name, axis=1))
     text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
     rows, curves = pd.MultiIndex.from_frame(text).factorize()
     columns, points = pd.factorize(table[across], use_na_sentinel=False)
     small = 0 < (table["mean"] * scale).abs().max() < SMALL
     form = f"z.{digits}f" if digits is not None else "z.2e" if small else "z.3f"
     cells = np.full((len(curves), len(points)), "", object)
-    for row, column, mean in zip(rows, columns, table["mean"], strict=True):
-        cell = "–" if np.isnan(mean) else format(mean * scale, form)
+    numbers = scale * table.reindex(columns=POINT[:3]).to_numpy(float)
+    for row, column, (mean, low, high) in zip(rows, columns, numbers, strict=True):
+        cell = "–" if np.isnan(mean) else format(mean, form)
+        if intervals and not np.isnan(low):
+            cell += f" [{low:{form}}, {high:{form}}]"
         if cells[row, column] not in ("", cell):
             raise ValueError(f"no column tells apart two means at {across} = {points[column]}")
         cells[row, column] = cell
-    return pd.DataFrame(cells, curves.set_names(list(text)), points.rename(across))
+    *titles, top = (SETTING_LABELS.get(name, name) if names else name for name in [*text, across])
+    return Printable.of(pd.DataFrame(cells, curves.set_names(titles), points.rename(top)))
