@@ -14,9 +14,10 @@ from .problem import SLACK, Problem
 from .result import NO_BATTERY, Finding
 from .search.overdraft import Descent
 from .search.steps import conclude
-from .thresholds import bound_over_sets, search_over_sets
+from .thresholds import FEW, OPEN, Choices, bound_of, search_over_sets
 from .uplink import least_powers
 
+NARROW = 1.3  # a range of τd within this ratio is split by the sets of charged users first
 HIGHEST_RATE, RATE_STEP = 40.0, 1e-3  # bit/s/Hz, the range and the resolution of the rule for ties
 
 
@@ -61,25 +62,32 @@ def _least_battery(whole: Descent) -> tuple[Descent, float]:
     best, _ = batteries_alone(whole)
     settled = [_mean_battery_w(best)]  # the bounds of the parts that need no more work
     longest = whole.problem.scenario.data_samples - 1
-    queue = [(0.0, 1, longest, 0.0)] if longest else []
+    queue: list[tuple[float, int, int, Choices, float]] = (
+        [(0, 1, longest, (), 0)] if longest else []
+    )
+    solved: dict[int, float] = {}  # the bound of each τd that was searched
     while queue:
-        _, low, high, bound = heapq.heappop(queue)
-        worth_a_look = _mean_battery_w(best) * (1 - SLACK / 2)
+        _, low, high, charged, bound = heapq.heappop(queue)
+        worth_a_look, decisions = _mean_battery_w(best) * (1 - SLACK / 2), list[Choices]()
         if bound < worth_a_look and (relaxed := _relaxed(whole.problem, low, high)):
-            bound = max(bound, bound_over_sets(whole.fresh(relaxed)) * relaxed.scenario.data_share)
+            own, decisions = bound_of(whole.fresh(relaxed), charged)
+            bound = max(bound, own * relaxed.scenario.data_share)
+        # Among bounds that differ by rounding only, the smallest τd goes first.
+        rank, middle = float(f"{bound:.5e}"), (low + high) // 2
         if bound >= worth_a_look:
             settled.append(bound)
+        elif decisions and decisions[0].count(OPEN) < FEW and high <= NARROW * low:
+            for choices in decisions:  # under a threshold, whether one more user is charged
+                heapq.heappush(queue, (rank, low, high, choices, bound))
         elif low < high:
-            # Among bounds that differ by rounding only, the smallest τd goes first.
-            rank, middle = float(f"{bound:.5e}"), (low + high) // 2
-            heapq.heappush(queue, (rank, low, middle, bound))
-            heapq.heappush(queue, (rank, middle + 1, high, bound))
+            heapq.heappush(queue, (rank, low, middle, charged, bound))
+            heapq.heappush(queue, (rank, middle + 1, high, charged, bound))
         else:
-            work = whole.fresh(whole.problem.changed(energy_samples=low))
-            proven = search_over_sets(work).lower_bound * work.problem.scenario.data_share
-            settled.append(max(bound, proven))
-            if _mean_battery_w(work) < worth_a_look:
-                best = work
+            if low not in solved:
+                work = whole.fresh(whole.problem.changed(energy_samples=low))
+                solved[low] = search_over_sets(work).lower_bound * work.problem.scenario.data_share
+                best = work if _mean_battery_w(work) < worth_a_look else best
+            settled.append(max(bound, solved[low]))
     return best, min(settled)
 
 

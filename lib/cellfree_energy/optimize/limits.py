@@ -13,7 +13,7 @@ from .problem import Problem, problem_of
 from .result import Result
 from .search.overdraft import Descent
 from .solve import Method, open_solver, solve
-from .thresholds import bound_over_sets
+from .thresholds import bound_of
 
 TINY_W = 1e-13  # powers are resolved by their ratio down to about this
 PROVERS = ("global", "best_time_switching")  # the methods with another bound than the search's
@@ -89,7 +89,7 @@ def find_limit(
         if method in PROVERS:
             return at(value).status == "infeasible"
         there = problem.changed(battery_energy=0, **{setting: value})
-        return bound_over_sets(Descent(there, partial(open_solver, "highs"), 0, 1)) == np.inf
+        return bound_of(Descent(there, partial(open_solver, "highs"), 0, 1))[0] == np.inf
 
     if not works(span.easiest):
         certain = at(span.easiest).status == "infeasible" or proven(span.easiest)

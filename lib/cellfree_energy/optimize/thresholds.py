@@ -69,32 +69,35 @@ def _plain_choices(problem: Problem, least: Array) -> Choices:
     return tuple(np.select([cannot, must], [NO, YES], OPEN).tolist())
 
 
-def _by_bound(descent: Descent, least: Array, bounds: int) -> Iterator[tuple[float, Choices]]:
+def bound_of(descent: Descent, choices: Choices = ()) -> tuple[float, list[Choices]]:
+    """A certified bound over all sets with these choices, and the two ways to make one more.
+
+    The bound is infinite if there is no allocation. No choices leave all open that is not plain.
+    """
+    problem, least = descent.problem, least_powers(descent.problem)
+    if least is None or not problem.has_threshold:
+        return lower_bound(descent), []
+    choices = choices or _plain_choices(problem, least)
+    bound = lower_bound(descent.fresh(charging(problem, choices)))
+    if OPEN not in choices:
+        return bound, []
+    neediest = np.where(np.equal(choices, OPEN), least + problem.fixed_cost, -1).argmax()
+    return bound, [(*choices[:neediest], one, *choices[neediest + 1 :]) for one in (NO, YES)]
+
+
+def _by_bound(descent: Descent, root: Choices, bounds: int) -> Iterator[tuple[float, Choices]]:
     """The sets by their bounds, lowest first. After so many bounds, users may stay OPEN."""
-    problem = descent.problem
-    neediest_first = np.argsort(-(least + problem.fixed_cost)).tolist()
-    root = _plain_choices(problem, least)
-    # Among equal bounds, the choices that are nearest to complete go first.
-    queue = [(lower_bound(descent.fresh(charging(problem, root))), 0, root)]
+    bound, children = bound_of(descent, root)
+    queue = [(bound, 0, root, children)]  # of equal bounds, the most complete choices go first
     while queue:
-        bound, _, choices = heapq.heappop(queue)
-        beaten = descent.allocation and bound >= descent.allocation.battery_w
-        if OPEN not in choices or bounds <= 0 or beaten or bound == np.inf:
+        bound, _, choices, children = heapq.heappop(queue)
+        best = descent.allocation.battery_w if descent.allocation else np.inf
+        if not children or bounds <= 0 or bound >= best:
             yield bound, choices
             continue
-        user, bounds = next(k for k in neediest_first if choices[k] == OPEN), bounds - 2
-        for choice in NO, YES:
-            child = (*choices[:user], choice, *choices[user + 1 :])
-            own = lower_bound(descent.fresh(charging(problem, child)))
-            heapq.heappush(queue, (max(bound, own), child.count(OPEN), child))
-
-
-def bound_over_sets(descent: Descent) -> float:
-    """A certified bound without a search. It is infinite if there is no allocation."""
-    least = least_powers(descent.problem)
-    if least is None or not descent.problem.has_threshold:
-        return lower_bound(descent)
-    return next(_by_bound(descent, least, bounds=4 * FEW))[0]
+        for child in children:
+            (own, below), bounds = bound_of(descent, child), bounds - 1
+            heapq.heappush(queue, (max(bound, own), child.count(OPEN), child, below))
 
 
 def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -> Finding:
@@ -126,7 +129,7 @@ def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -
     # Under recycling the bounds are too loose to rule out enough of many sets.
     practical = problem.scenario.energy_samples or not many
     bounds, unseen = {}, np.inf
-    for bound, choices in _by_bound(descent, least, MAX_BOUNDS if practical else 0):
+    for bound, choices in _by_bound(descent, root, MAX_BOUNDS if practical else 0):
         best = descent.allocation.battery_w if descent.allocation else np.inf
         if OPEN in choices or bound >= best * (1 - SLACK / 2):
             unseen = bound
