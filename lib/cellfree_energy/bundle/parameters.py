@@ -96,7 +96,7 @@ def _plain(value: Any) -> Any:
 def refuse_if_changed(since: tuple[Assigned, Assigned]) -> None:
     """Raise if the parameters cell has been run with other values than `as_last_run` once gave."""
     then, now = (own | injected for own, injected in (since, as_last_run()))
-    if changed := [name for name in now if now[name] != then.get(name)]:
+    if then and (changed := [name for name in now if now[name] != then.get(name)]):
         raise RuntimeError(
             f"the parameters cell was run again with another {' and '.join(changed)}, which this "
             "run has not read. Run the cell with Experiment.start next, and then those below it"

@@ -127,17 +127,15 @@ def _with_ties(descent: Descent, finding: Finding, flip_roles: bool) -> Finding:
 
 def _explained(outage: Finding, problem: Problem) -> str:
     """An outage's reason, with what else is known to stand in the way."""
+    costs = "the circuits and any charged pilots alone need more than battery_energy allows"
+    if problem.power_max.min() < 0:
+        return f"At any rate, {costs}, even with all that the APs could deliver."
+    notes = [outage.reason]
     if (problem.fixed_cost > problem.battery_limit).any():
-        shortfall = "and the harvest was not found to make up for it"
-        if outage.status == "infeasible":
-            shortfall = "and no allocation lets the harvest pay for the rest and for the data"
-        return (
-            "At any rate, the circuits and any charged pilots alone need more than battery_energy "
-            f"allows, {shortfall}."
-        )
+        notes.append(f"Without harvest, {costs}.")
     if problem.coefficients.same_pilot.sum() > problem.users:
-        return f"{outage.reason} Some users share a pilot."
-    return outage.reason
+        notes.append("Some users share a pilot.")
+    return " ".join(notes)
 
 
 def with_failures(finding: Finding, work: Alternation) -> Finding:
