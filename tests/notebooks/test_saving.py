@@ -52,7 +52,9 @@ def test_one_threshold_is_in_the_saved_rows(tmp_path):
     lab = Lab("threshold", tmp_path)
     lab.set(threshold_dbm=-22, energy_samples=[10], rate=2.5, save_runs=True)
     runs = lab.run().table("_runs").set_index("scheme")
-    assert runs["threshold_dbm"].dropna().to_dict() == {"recycling": -22, "time_switching_10": -22}
+    assert runs["rectifier_threshold_dbm"].to_dict() == dict.fromkeys(
+        ["batteries", "recycling", "time_switching_10"], -22
+    )
     assert runs["method"]["batteries"] == "batteries"
 
 
