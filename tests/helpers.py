@@ -120,7 +120,7 @@ def assert_allocation_is_valid(network, scenario, result):
 
 
 def assert_links_work(root):
-    pages = [*root.glob("*.md"), *root.glob("docs/*.md"), *root.glob("notebooks/*.ipynb")]
+    pages = [*root.glob("*.md"), *root.glob("[df]*/*.md"), *root.glob("notebooks/*.ipynb")]
     assert len(pages) > 20
     for page in pages:
         text = page.read_text()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from . import fingerprint
 from .compat import paths as _old_paths
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
     "Network": "model.network",

@@ -31,7 +31,7 @@ def test_the_codes_hash_ignores_line_endings_and_notices_an_edit(tmp_path, monke
 
 def test_the_list_of_outputs_is_complete():
     known = {path for name in FIGURES + STUDIES for path in outputs(name, ROOT / "figures")}
-    assert set((ROOT / "figures").glob("*.*")) <= known
+    assert set((ROOT / "figures").glob("*.*")) - known == {ROOT / "figures/README.md"}
 
 
 @pytest.mark.parametrize(
@@ -130,3 +130,11 @@ def test_an_axis_that_a_site_plan_decides_is_refused(axis):
     with pytest.raises(ValueError, match="cannot be swept with a site plan"):
         sweep(grid(Scenario(), **axis), 1, site_plan=plan)
     assert sweep(grid(Scenario(), aps=16), 1, site_plan=plan)["aps"].tolist() == [18]
+
+
+def test_a_notebook_without_a_parameters_cell_may_set_a_seed_later(monkeypatch):
+    shell = SimpleNamespace(user_ns={"In": [""]})
+    monkeypatch.setattr("IPython.get_ipython", lambda: shell)
+    run = Experiment("x", 1, 0, None, workers=1)
+    shell.user_ns["In"].append("seed = 1")
+    assert len(run.sweep(grid(Scenario()))) == 1

@@ -14,11 +14,10 @@ from packaging.requirements import Requirement
 
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.bundle.commands.documents import documents, filled, read_tables
+from cellfree_energy.bundle.commands.documents import documents, figure_index, filled, read_tables
 from cellfree_energy.compat.findings import finding
 
 TABLES = read_tables(ROOT / "figures")
-FEWER = {"threshold": 150, "when_it_pays": 100}  # networks, in the slow studies
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DEVELOPMENT = PROJECT["optional-dependencies"]["dev"]
 REQUIRED = PROJECT["dependencies"] + [
@@ -39,10 +38,17 @@ def test_links_lead_to_real_files():
 @pytest.mark.parametrize("name", FIGURES + STUDIES)
 def test_committed_figures_are_full_runs(name):
     provenance = json.loads((ROOT / f"figures/{name}.provenance.json").read_text())
-    assert (provenance["drops"], provenance["seed"]) == (FEWER.get(name, 500), 0)
-    assert provenance["sweeps"] and not provenance["departures"]
+    limit = re.search(r"most_drops = (\d+)", (ROOT / f"notebooks/{name}.ipynb").read_text())
+    assert (provenance["drops"], provenance["seed"]) == (int(limit[1]) if limit else 500, 0)
+    assert not provenance["departures"] and all(one["digest"] for one in provenance["sweeps"])
     assert all((ROOT / "figures" / file).exists() for file in provenance["files"])
-    assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])
+    if name != "random_settings":  # which has a row for each draw, and no curves
+        assert provenance["sweeps"]
+        assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])
+
+
+def test_the_list_of_figures_is_current():
+    assert (ROOT / "figures/README.md").read_text() == figure_index(ROOT)
 
 
 def test_conda_environment_has_the_same_dependencies():

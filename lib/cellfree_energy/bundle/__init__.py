@@ -8,6 +8,8 @@ from pathlib import Path
 
 FIGURES = ("convergence", "battery_vs_rsi", "se_vs_rsi", "outage")
 STUDIES = (
+    "battery_free",
+    "random_settings",
     "when_it_pays",
     "readings",
     "search",

@@ -4,16 +4,31 @@ A computed part stands between `<!-- computed: NAME -->` and `<!-- end -->`. NAM
 CSV that a notebook wrote for reading, or `claims` or `rules` followed by a figure's name.
 """
 
+import json
 import re
 from pathlib import Path
 
 import pandas as pd
 
 from ...files.atomic import write_atomically
+from .. import FIGURES, STUDIES
 from ..claims import Tables, markdown_table
 from ..claims.verdicts import claims_table
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+INDEX = """# Figures
+
+`make figures` and `make studies` write this folder, and this page with it. A figure comes as PNG
+and PDF, a CSV has its points, and a provenance says how it was made.
+
+## The paper's four
+
+{}
+
+## Our studies
+
+{}
+"""
 
 
 def read_tables(folder: Path) -> Tables:
@@ -42,9 +57,25 @@ def documents(root: Path) -> list[Path]:
     return [root / "README.md", root / "CONTRIBUTING.md", *sorted((root / "docs").glob("*.md"))]
 
 
+def figure_index(root: Path) -> str:
+    """The page that lists the figures, with the questions that the notebooks' index gives them."""
+    cells = json.loads((root / "notebooks/index.ipynb").read_bytes())["cells"]
+    text = "".join(line for cell in cells for line in cell["source"])
+    questions = dict(re.findall(r"(?m)^\| \[(\w+)\]\(\w+\.ipynb\) \| (.*) \|$", text))
+
+    def row(name: str) -> list[str]:
+        files = json.loads((root / f"figures/{name}.provenance.json").read_bytes())["files"]
+        links = [f"[{file}]({file})" for file in sorted(files, key=lambda f: f[-4:] != ".png")]
+        return [questions[name], f"[{name}](../notebooks/{name}.ipynb)", ", ".join(links)]
+
+    header = ["question", "notebook", "files"]
+    return INDEX.format(*(markdown_table(header, [*map(row, part)]) for part in (FIGURES, STUDIES)))
+
+
 def update_documents(root: Path) -> None:
     tables = read_tables(root / "figures")
     for path in documents(root):
         old = path.read_text(encoding="utf-8")
         if (new := filled(old, tables)) != old:
             write_atomically(path, new.encode())
+    write_atomically(root / "figures/README.md", figure_index(root).encode())

@@ -27,8 +27,9 @@ LONGEST = (
     "se_vs_rsi",
     "battery_vs_rsi",
     "when_it_pays",
-    "threshold",
     "antennas",
+    "search",
+    "battery_free",
     "rectifiers_and_beams",
 )
 
