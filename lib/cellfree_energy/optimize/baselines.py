@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.scenario import MAX_WATTS
 from .alternation import silent_point
+from .own_method import HIGHEST_RATE
 from .problem import SLACK, Problem
 from .result import NO_BATTERY, Finding
 from .search.overdraft import Descent
@@ -18,7 +19,7 @@ from .thresholds import FEW, OPEN, Choices, bound_of, search_over_sets
 from .uplink import least_powers
 
 NARROW = 1.3  # a range of τd within this ratio is split by the sets of charged users first
-HIGHEST_RATE, RATE_STEP = 40.0, 1e-3  # bit/s/Hz, the range and the resolution of the rule for ties
+RATE_STEP = 1e-3  # bit/s/Hz, the resolution of the rule for ties across τd
 
 
 def batteries_alone(descent: Descent) -> tuple[Descent, Finding]:

@@ -91,8 +91,7 @@ def _by_bound(descent: Descent, root: Choices, bounds: int) -> Iterator[tuple[fl
     queue = [(bound, 0, root, children)]  # of equal bounds, the most complete choices go first
     while queue:
         bound, _, choices, children = heapq.heappop(queue)
-        best = descent.allocation.battery_w if descent.allocation else np.inf
-        if not children or bounds <= 0 or bound >= best:
+        if not children or bounds <= 0 or bound >= _least_watts(descent):
             yield bound, choices
             continue
         for child in children:
@@ -106,58 +105,75 @@ def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -
     if least is None or not problem.has_threshold:
         found = search(descent)
         return prove(descent, found, *proof) if proof else found
-    tried: dict[Choices, tuple[Descent, Finding]] = {}
 
-    def watts(choices: Choices, in_full: bool = False) -> float:
-        """Search one set, and rate its answer under the true rectifier."""
-        if in_full or choices not in tried:
-            work = descent.fresh(charging(problem, choices))
-            tried[choices] = work, search(work, first_start_only=not in_full)
-            if work.allocation:
-                descent.adopt(work.allocation)
-        best = tried[choices][0].allocation
-        return best.battery_w if best else np.inf
-
-    root = _plain_choices(problem, least)
-    many = root.count(OPEN) > FEW
-    current = tuple(YES if choice == OPEN else choice for choice in root)
-    for user in [k for k, choice in enumerate(root) if choice == OPEN] * (2 if many else 0):
-        flipped = (*current[:user], YES - current[user], *current[user + 1 :])
-        if len(tried) < MAX_SEARCHES and watts(current) > 0 and watts(flipped) < watts(current):
-            current = flipped
-
+    sets, root = _Sets(descent), _plain_choices(problem, least)
+    if many := root.count(OPEN) > FEW:
+        sets.flip_users(root)
     # Under recycling the bounds are too loose to rule out enough of many sets.
     practical = problem.scenario.energy_samples or not many
-    bounds, unseen = {}, np.inf
-    for bound, choices in _by_bound(descent, root, MAX_BOUNDS if practical else 0):
-        best = descent.allocation.battery_w if descent.allocation else np.inf
-        if OPEN in choices or bound >= best * (1 - SLACK / 2):
-            unseen = bound
-            break
-        watts(choices)
-        bounds[choices] = bound
-    # One start is enough to compare the sets. The best one gets the whole search.
-    if tried and tried[winner := min(tried, key=watts)][1].status in ("feasible", "unsolved"):
-        watts(winner, in_full=True)
-    bounds = {
-        choices: max(bound, tried[choices][1].lower_bound) for choices, bound in bounds.items()
-    }
+    bounds, unseen = sets.search_by_bound(root, MAX_BOUNDS if practical else 0)
     # As without a threshold, the search is never worse than Algorithm 1.
     if theirs := descent.fresh(charging(problem)).run(np.ones_like(problem.silence)):
         descent.adopt(theirs)
+    if proof:
+        bounds = {choices: sets.proven(choices, bounds[choices], *proof) for choices in bounds}
 
-    for choices in bounds if proof else ():
-        if proof and bounds[choices] < (enough := cutoff_of(descent, proof[0])):
-            work, found = tried[choices]
-            found = replace(found, lower_bound=bounds[choices])
-            bounds[choices] = max(
-                bounds[choices], prove(work, found, *proof, enough=enough).lower_bound
-            )
-            if work.allocation:
-                descent.adopt(work.allocation)
     finding = conclude(descent, min([unseen, *bounds.values()]), least)
     if many and finding.status in ("feasible", "unsolved"):
-        return replace(
-            finding, reason=f"{finding.reason} Not every set of charged users was tried."
-        )
+        note = "Not every set of charged users was tried."
+        return replace(finding, reason=f"{finding.reason} {note}")
     return finding
+
+
+class _Sets:
+    """The searches of single sets. `descent` gets each answer, under the true rectifier."""
+
+    def __init__(self, descent: Descent) -> None:
+        self.descent = descent
+        self.tried: dict[Choices, tuple[Descent, Finding]] = {}
+
+    def watts(self, choices: Choices, in_full: bool = False) -> float:
+        """This set's battery power. One start of the search is enough to compare sets."""
+        if in_full or choices not in self.tried:
+            work = self.descent.fresh(charging(self.descent.problem, choices))
+            self.tried[choices] = work, search(work, first_start_only=not in_full)
+            if work.allocation:
+                self.descent.adopt(work.allocation)
+        return _least_watts(self.tried[choices][0])
+
+    def flip_users(self, root: Choices) -> None:
+        """Charge all open users, and then change one at a time where that helps, in two rounds."""
+        current = tuple(YES if choice == OPEN else choice for choice in root)
+        for user in 2 * [k for k, choice in enumerate(root) if choice == OPEN]:
+            if len(self.tried) >= MAX_SEARCHES or self.watts(current) == 0:
+                return
+            flipped = (*current[:user], YES - current[user], *current[user + 1 :])
+            current = min(current, flipped, key=self.watts)
+
+    def search_by_bound(self, root: Choices, most: int) -> tuple[dict[Choices, float], float]:
+        """Search each set that may be better. Return their bounds, and one for all the others."""
+        bounds, unseen = {}, np.inf
+        for bound, choices in _by_bound(self.descent, root, most):
+            if OPEN in choices or bound >= _least_watts(self.descent) * (1 - SLACK / 2):
+                unseen = bound
+                break
+            self.watts(choices)
+            bounds[choices] = bound
+        winner = min(self.tried, key=self.watts, default=None)
+        if winner and self.tried[winner][1].status in ("feasible", "unsolved"):
+            self.watts(winner, in_full=True)
+        return {one: max(bounds[one], self.tried[one][1].lower_bound) for one in bounds}, unseen
+
+    def proven(self, choices: Choices, bound: float, gap: float, max_nodes: int) -> float:
+        """Raise one set's bound, until it is within `gap` of the best answer of all sets."""
+        if bound >= (enough := cutoff_of(self.descent, gap)):
+            return bound
+        work, found = self.tried[choices]
+        found = prove(work, replace(found, lower_bound=bound), gap, max_nodes, enough=enough)
+        if work.allocation:
+            self.descent.adopt(work.allocation)
+        return max(bound, found.lower_bound)
+
+
+def _least_watts(descent: Descent) -> float:
+    return descent.allocation.battery_w if descent.allocation else np.inf
