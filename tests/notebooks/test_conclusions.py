@@ -63,26 +63,77 @@ def test_the_map():
     limit = wins_up_to("The paper's assumptions", 2.5, 3.5)
     says(STUDIES, "wins at both rates up to an RSI of # dB", limit)
     says(STUDIES, "the limit of # dB is one on the leakage between APs", limit)
-    says(README, "into each other by # dB or more", -limit)
     assert wins_up_to("1 W in all", 2.5, 3.5) == wins_up_to("10 W in all", 2.5, 3.5) == limit
 
+    def winners(rows):
+        return set(MAP.query(rows)["winner"])
+
     lead = means("when_it_pays_cells", "rate", "rsi_db", "variant").unstack()
+    assert winners("variant == 'The same, Algorithm 1'") == {"TS"}
     assert (lead["Circuits of 5 µW"] > lead["The paper's assumptions"]).all()
-    assert OURS not in set(MAP.query("variant == 'Any peak, equal mean'")["winner"])
-    assert np.isnan(wins_up_to("Realistic mix", 2.5))
-    says(STUDIES, "it wins only at # dB and the higher rate", wins_up_to("Realistic mix", 3.5))
+    says(STUDIES, "still wins up to # dB at the higher rate", wins_up_to("Peak of 4 W", 3.5))
+    assert OURS not in winners("variant == 'Any peak, equal mean'")
     says(
         STUDIES,
         "wins up to # dB with a threshold of −25 dBm, and only at # dB with one of −20 dBm",
         wins_up_to("Threshold of −25 dBm", 2.5),
         wins_up_to("Threshold of −20 dBm", 2.5),
     )
-    with_threshold = lead.filter(like="Threshold").loc[(slice(None), slice(-90, -65)), :]
-    assert with_threshold.lt(lead["The paper's assumptions"].loc[with_threshold.index], axis=0).all(
-        axis=None
-    )
+    quietest = lead.loc[2.5, -110]
+    assert (quietest.filter(like="Threshold") > quietest["The paper's assumptions"]).all()
+
+    diodes = list(lead.filter(like="diodes"))
+    assert OURS not in winners(f"variant in {diodes} and rate == 2.5")
+    says(STUDIES, "with both diodes up to # dB", min(wins_up_to(row, 3.5) for row in diodes))
     greatest = means("when_it_pays", "rate", "rsi_db", "variant", where="panel == 'greatest_lead'")
-    assert (greatest.unstack() >= lead - 1e-6).all(axis=None) and MAP["certain"].any()
+    assert (greatest.unstack() >= lead - 1e-6).all(axis=None)
+    assert MAP["certain"].any() and not MAP["certain"][MAP["variant"].isin(diodes)].any()
+
+
+def test_what_runs_without_a_battery():
+    allowed = means("battery_free", "rate", "panel", "variant", "scheme").unstack()
+    ratio = allowed[OURS] / allowed[BEST]
+    sentence = "differ by at most #%, and at 2 recycling allows at least # times as much"
+    says(
+        STUDIES, sentence, 100 * (ratio[0.1] - 1).abs().max(), np.floor(10 * ratio[2.0].min()) / 10
+    )
+    says(README, "at # bit/s/Hz recycling allows more than twice as much", 2)
+    assert ratio[2.0].min() > 2
+    sentence = "circuits of # µW on the paper's floor, and # µW on the dense one"
+    says(STUDIES, sentence, *(allowed[OURS][1.0, floor, "measured"] for floor in ("wide", "dense")))
+    says(STUDIES, "with no battery, on # networks", *set(TABLES["battery_free"]["drops"]))
+
+
+def test_the_readmes_conclusions_hold_in_nine_of_ten_draws():
+    draws = TABLES["random_settings_draws"]
+    text = " ".join(README.replace("*", "").split())
+
+    def number(sentence):
+        return float(re.search(re.escape(sentence).replace(r"\#", r"([\d.]+)"), text)[1])
+
+    quiet = f"not threshold and rsi_db <= -{number('their leakage by # dB')}"
+    peak = f"ap_power_max_w == {number('Under a peak of # W')}"
+    high = f"rate >= {number('from # bit/s/Hz up')}"
+    small = f"area_m <= {number('up to # m wide')}"
+    frugal = f"circuit_power_w <= {number('sensors of # µW')}e-6"
+    slow = f"rate <= {number('and # bit/s/Hz without')}"
+    stated = {
+        f"rate <= {number('At # bit/s/Hz or less')}": "lead <= 0.02",
+        quiet: "lead >= -0.01",
+        f"{quiet} and {peak} and {high} and switching_w > 0": "lead > 0.01",
+        f"{small} and {frugal} and {slow}": "switching_w + recycling_w == 0",
+        f"area_m >= {number('From # m up')}": f"saved_w / users <= {number('more than # µW')}e-6",
+        "no_self_w > 0": f"1 - recycling_w / no_self_w <= {number('saves at most #%')} / 100",
+    }
+    for condition, test in stated.items():
+        holds = draws.query(condition).eval(test)
+        assert len(holds) >= 15 and holds.mean() >= 0.9, condition
+    shares = TABLES["random_settings_sentences_table"]["holds in"].str[:-1].astype(int)
+    assert shares.index[shares < 90].tolist() == [1, 7, 8] and len(shares) == len(stated) + 3
+    counts = TABLES["random_settings_rates_table"][["wins", "ties", "loses"]].astype(int)
+    assert (
+        counts["ties"].sum() > len(draws) / 2 and counts["wins"].iloc[-1] > counts["wins"].sum() / 2
+    )
 
 
 def test_the_price():
@@ -96,21 +147,11 @@ def test_the_price():
 
 
 def test_the_device():
-    self_discharge_uw = 1e6 * 0.01 * 0.225 * 3 / (365.25 * 24)
-    says(STUDIES, "That is # µW, which is more than a user radiates", self_discharge_uw)
-    assert SAVING[ALONE][-90, 2.5] / 4 < self_discharge_uw
-
-    life = TABLES["when_it_pays_device_table"].set_index(["rate", "pilots", "circuits (µW)"])
-    at_10 = life.astype(float).loc["2.5", "best", "10"]
-    says(STUDIES, "it stretches # years to #", at_10["batteries alone"], at_10[OURS])
-    keys = "rate", "variant", "circuit_power_w", "scheme"
-    watts = means("when_it_pays_device", *keys, where="panel == 'battery'").unstack()
-    gain = 100 * (watts[ALONE] / watts[OURS] - 1)
-    hungry = gain[watts[ALONE] > 4 * 100]
-    says(STUDIES, "no scheme adds more than #%", np.ceil(hungry.max()))
-    still_matters_w = gain[gain > 20].index.get_level_values("circuit_power_w").max()
-    for page in README, STUDIES:
-        says(page, "with weak pilots and circuits of about # µW or less", 1e6 * still_matters_w)
+    says(STUDIES, "supplies # µW for the ten years", 1e6 * 0.225 * 3 / (10 * 365.25 * 24))
+    drain = TABLES["when_it_pays_device_table"].set_index("rectifier").astype(float)
+    saved = (drain["batteries alone"] - drain[OURS]).groupby("rectifier").max()
+    sentence = "saves a user at most # µW, and # µW with the measured rectifier"
+    says(STUDIES, sentence, np.ceil(saved.max()), np.ceil(saved["measured"]))
 
 
 def test_what_the_scheme_saves():

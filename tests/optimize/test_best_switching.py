@@ -61,9 +61,9 @@ def test_no_tau_is_better_and_the_bound_holds_for_all(settings, seed):
 
 def test_a_battery_limit_that_leaves_a_narrow_window():
     network = draw_network(SHORT, 0)
-    tight = replace(SHORT, battery_energy=1e-6)
+    tight = replace(SHORT, battery_energy=1e-6, coherence_length=46)
     feasible = [one for one in scan(network, tight) if not one.outage]
-    assert 1 <= len(feasible) <= 5  # of 38
+    assert 1 <= len(feasible) <= 5  # of 44
     least = min(one.battery_mean_w for one in feasible)
     assert solve(network, tight, BEST).battery_mean_w == pytest.approx(least)
 
