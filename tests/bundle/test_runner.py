@@ -15,13 +15,13 @@ from cellfree_energy.bundle.commands import kernels, runner
 from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.cli import main
 
+pytestmark = pytest.mark.slow
 START = """
 import json, os, time
 from pathlib import Path
 from cellfree_energy import Scenario, solve
 from cellfree_energy.sweep import grid, sweep
 
-pytestmark = pytest.mark.slow
 def busy(log={log!r}):
     start = time.time()
     time.sleep(0.3)

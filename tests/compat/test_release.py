@@ -20,6 +20,7 @@ from cellfree_energy import Scenario, draw_network, load_network, save_result, s
 from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid, sweep
 
+pytestmark = pytest.mark.slow
 SAVED = DATA / "release-1"
 INTERFACES = [read(f"release-{number}/interface.json") for number in (1, 5)]
 RELEASES = "release-1", "release-2", "release-3", "release-5"
@@ -137,7 +138,6 @@ def test_old_paths_give_the_same_objects_in_a_worker_process():
 import pickle, joblib, cellfree_energy
 from cellfree_energy.scenario import Scenario
 
-pytestmark = pytest.mark.slow
 def same():
     from cellfree_energy.network import Network
     old_pickle = b"ccellfree_energy.scenario\\nScenario\\n."

@@ -229,7 +229,8 @@ def test_what_each_source_is_worth():
     share = 100 * watts.div(watts[ALONE], axis=0)
     saved = share[["all sources", "high self gain"]].rsub(share["no self-recycling"], axis=0).max()
     says(STUDIES, "at most #% of the power on batteries alone at our −15 dB, and #% at −5", *saved)
-    says(README, "own signal saves at most #%", saved["all sources"])
+    own_signal = 100 * (1 - watts["all sources"] / watts["no self-recycling"])
+    says(STUDIES, "the first is at most #%", own_signal.max())
     assert (share["no user-to-user"] - share["all sources"]).abs().max() < 0.1
 
 
@@ -251,11 +252,10 @@ def test_rectifiers_with_a_threshold():
     nothing = share.max(axis=1).unstack().max() < 0.2
     sentence = "up to a threshold of # dBm, and at # dBm neither scheme saves anything"
     says(STUDIES, sentence, leads.index[leads].max(), nothing.idxmax())
-    sentence = "it saves #% of the power on batteries alone, and recycling #%"
-    says(STUDIES, sentence, *share.loc[2.5, -20])
-    says(STUDIES, "so it uses # networks", *set(TABLES["threshold"]["drops"]))
-    close = TABLES["threshold"].query("panel == 'saved_w' and rate == 2.5 and threshold_dbm == -20")
-    assert close.set_index("scheme")["ci_low"][BEST] > close.set_index("scheme")["ci_high"][OURS]
+    says(STUDIES, "both schemes for that, on # networks", *set(TABLES["threshold"]["drops"]))
+    close = TABLES["threshold"].query("panel == 'lead_w' and rate == 2.5 and threshold_dbm == -20")
+    says(STUDIES, "it needs less on #% of the networks", 100 * close["losses"].item())
+    assert close["ci_low"].item() < 0 < close["ci_high"].item()
 
 
 def test_saturating_rectifiers_and_coherent_beams():
@@ -271,6 +271,7 @@ def test_several_antennas():
     lead = rate[OURS] - rate[BEST]
     assert lead.min() > 0 and (rate.loc["added"].diff().dropna() > 0).all(axis=None)
     says(STUDIES, "from # bit/s/Hz with one antenna to # with eight", *lead["added"][[1, 8]])
+    says(STUDIES, "in fewer APs, on # networks", *set(TABLES["antennas_free_rate"]["drops"]))
     says(STUDIES, "halves the lead, to # bit/s/Hz", lead["gathered", 8])
     assert lead["gathered", 8] / lead["gathered", 1] == pytest.approx(0.5, abs=0.05)
     rows = "scheme == 'recycling' and variant == 'gathered' and rate == 3.5 and antennas > 1"

@@ -12,6 +12,7 @@ from lab import Lab
 from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.plots.panel import single_panel
 
+pytestmark = pytest.mark.slow
 EXPERIMENTS = [*FIGURES, *STUDIES]
 
 
@@ -143,8 +144,6 @@ def test_an_own_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
     mine = """
 import numpy as np
 from cellfree_energy import evaluate
-
-pytestmark = pytest.mark.slow
 def my_rule(network, scenario):
     gain = network.ap_user_los + network.ap_user_nlos
     return evaluate(network, scenario, (gain == gain.max(axis=0)) / network.users)
