@@ -93,7 +93,8 @@ def test_old_notebook_code_runs(name, tmp_path):
         exec(cell.replace("drops=100", "drops=2"), names)
     if "output_dir" in parameters:
         assert pd.read_csv(tmp_path / f"{name.partition('/')[2]}.csv")["drops"].max() > 0
-    if (saved := DATA / f"{name}.csv").exists():
+    if name in ("release-5/threshold", "release-5/when_it_pays"):
+        saved = DATA / f"{name}.csv"
         then, now = pd.read_csv(saved), pd.read_csv(tmp_path / saved.name)
         assert list(now) == list(then)
         np.testing.assert_allclose(now["mean"], then["mean"], rtol=1e-3, atol=1e-10)

@@ -1,11 +1,15 @@
 """Functions that older releases offered, and that nothing here calls any more."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..model.network import SitePlan
+from ..model.scenario import Scenario
+from ..model.validity import doubts_about_links
 from ..optimize.problem import Problem
 from ..optimize.result import Result
 from ..optimize.solve import MAX_ITERATIONS, TOLERANCE, solve
@@ -25,6 +29,11 @@ def solve_problem(
     options: dict[str, Any] = {"solver": solver, "spend_surplus": spend_surplus}
     options |= {"tolerance": tolerance, "max_iterations": max_iterations}
     return solve(None, problem.scenario, method, _problem=problem, **options)  # type: ignore[arg-type]
+
+
+def warn_outside_range(scenario: Scenario, plan: SitePlan | None) -> None:
+    for doubt in doubts_about_links(scenario, plan):
+        warnings.warn(doubt, stacklevel=2)
 
 
 def log_axis(axes: Sequence[Any], floor: float) -> None:

@@ -27,6 +27,7 @@ MOVED = {
     "experiment": "bundle.experiment",
     "floor_map": "plots.floor_map",
     "link": "model.link",
+    "model.validity:warn_outside_range": "compat.functions",
     "moments": "model.moments",
     "network": "model.network",
     "optimize.algorithm1": "paper",
