@@ -27,6 +27,8 @@ def edits(lab):
         name, value = line.targets[0].id, ast.literal_eval(line.value)
         if isinstance(value, list):  # as papermill's text, and with one value twice
             changed[name] = str([value[0], value[0], *value[1:2]])
+        elif name == "max_min_samples":
+            changed[name] = [15, 25]
         elif name not in (*SETTINGS, *RUN_OPTIONS):
             changed[name] = value + (1 if isinstance(value, int) else -0.25)
     return changed
