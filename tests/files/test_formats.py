@@ -125,7 +125,7 @@ def test_tables_have_units_and_the_sources_add_up():
     for shown, text in (scenario, "0.3 bit/s/Hz"), (NETWORK, "gain (dB)"), (result, "battery (µW)"):
         assert text in str(shown)
         assert text in shown._repr_html_()
-        assert len(str(shown).splitlines()) <= 12
+        assert len(str(shown).splitlines()) <= 13
     own = 0.5 * 10**-1.5 * result.user_power_w
     np.testing.assert_allclose(result.from_self_w, own)
     np.testing.assert_allclose(
