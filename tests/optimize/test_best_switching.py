@@ -77,3 +77,13 @@ def test_the_rule_for_ties_looks_across_tau(rate):
     highest = max(one.spectral_efficiency.min() for one in free)
     assert (result.status, result.battery_mean_w) == ("optimal", 0)
     assert result.spectral_efficiency.min() == pytest.approx(highest, abs=2e-3)
+
+
+def test_an_outage_is_not_explained_by_the_scenarios_own_energy_phase():
+    """One sample of energy cannot feed these circuits, but a longer phase can, at a lower rate."""
+    network = draw_network(SHORT, (0, 0))
+    hungry = replace(SHORT, energy_samples=1, battery_energy=0, circuit_power_w=2e-6, rate=8)
+    assert "At any rate" in solve(network, hungry).reason
+    assert not solve(network, replace(hungry, rate=0.1), BEST).outage
+    result = solve(network, hungry, BEST)
+    assert result.status == "infeasible" and "At any rate" not in result.reason

@@ -110,7 +110,9 @@ def solve(
             finding = _with_ties(descent, finding, flip_roles=method in ("search", "global"))
     finding = with_failures(finding, descent)
     if finding.status in OUTAGES and not callable(method):
-        finding = replace(finding, reason=_explained(finding, problem))
+        # The best time switching speaks of all τd, whatever the scenario's own is.
+        asked = descent.problem if method == "best_time_switching" else problem
+        finding = replace(finding, reason=_explained(finding, asked))
     return build_result(descent.problem, method_name(method), finding, descent.history)
 
 
