@@ -131,5 +131,4 @@ def _highest_level(whole: Descent, found: Descent) -> Descent:
 
 
 def _mean_battery_w(work: Descent) -> float:
-    best = work.allocation
-    return best.battery_w * work.problem.scenario.data_share if best else np.inf
+    return work.battery_w * work.problem.scenario.data_share

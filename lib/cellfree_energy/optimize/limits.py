@@ -76,11 +76,14 @@ def find_limit(
     nothing_proven = np.inf * (span.hardest - span.easiest)
 
     @cache
-    def at(value: float, ties: bool = False) -> Result:
+    def solved(value: float, ties: bool) -> Result:
         # Algorithm 1 needs its batteries on the way, even if it ends without them.
         battery = 0 if method in ("search", *PROVERS) else scenario.battery_energy
         there = problem.changed(battery_energy=battery, **{setting: value})
         return solve(network, there.scenario, method, spend_surplus=ties, _problem=there, **options)
+
+    def at(value: float) -> Result:
+        return solved(value, False)
 
     def works(value: float) -> bool:
         return at(value).battery_mean_w == 0 and not at(value).outage
@@ -102,7 +105,7 @@ def find_limit(
         )
     if works(span.hardest):
         reason = f"Every value of {setting} lets the network run without a battery."
-        result = at(span.hardest, ties=spend_surplus)
+        result = solved(span.hardest, spend_surplus)
         return replace(result, reason=reason, limit_value=span.hardest, limit_bound=nothing_proven)
 
     value, failed = span.easiest, [span.hardest]
@@ -127,7 +130,7 @@ def find_limit(
 
     proof = f"Beyond {bound:.4g} one is needed." if np.isfinite(bound) else "No bound is known."
     return replace(
-        at(value, True) if spend_surplus else at(value),
+        solved(value, spend_surplus),
         status="feasible" if span.apart(value, bound) else "optimal",
         reason=f"The network runs without a battery as far as {setting} = {value:.4g}. {proof}",
         limit_value=value,

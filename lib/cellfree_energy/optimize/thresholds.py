@@ -91,7 +91,7 @@ def _by_bound(descent: Descent, root: Choices, bounds: int) -> Iterator[tuple[fl
     queue = [(bound, 0, root, children)]  # of equal bounds, the most complete choices go first
     while queue:
         bound, _, choices, children = heapq.heappop(queue)
-        if not children or bounds <= 0 or bound >= _least_watts(descent):
+        if not children or bounds <= 0 or bound >= descent.battery_w:
             yield bound, choices
             continue
         for child in children:
@@ -139,7 +139,7 @@ class _Sets:
             self.tried[choices] = work, search(work, first_start_only=not in_full)
             if work.allocation:
                 self.descent.adopt(work.allocation)
-        return _least_watts(self.tried[choices][0])
+        return self.tried[choices][0].battery_w
 
     def flip_users(self, root: Choices) -> None:
         """Charge all open users, and then change one at a time where that helps, in two rounds."""
@@ -154,7 +154,7 @@ class _Sets:
         """Search each set that may be better. Return their bounds, and one for all the others."""
         bounds, unseen = {}, np.inf
         for bound, choices in _by_bound(self.descent, root, most):
-            if OPEN in choices or bound >= _least_watts(self.descent) * (1 - SLACK / 2):
+            if OPEN in choices or bound >= self.descent.battery_w * (1 - SLACK / 2):
                 unseen = bound
                 break
             self.watts(choices)
@@ -173,7 +173,3 @@ class _Sets:
         if work.allocation:
             self.descent.adopt(work.allocation)
         return max(bound, found.lower_bound)
-
-
-def _least_watts(descent: Descent) -> float:
-    return descent.allocation.battery_w if descent.allocation else np.inf

@@ -6,6 +6,8 @@ An overdraft gives the search a point to improve from, until harvest closes the 
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...model.network import Array
 from ..alternation import Alternation, Point
 from ..problem import Problem
@@ -47,6 +49,11 @@ class Descent(Alternation):
     def allocation(self) -> Point | None:
         """The best point, if there is one within the batteries' limits."""
         return None if self.best is None or self.overdrawn(self.best) else self.best
+
+    @property
+    def battery_w(self) -> float:
+        """The allocation's battery power, which is infinite while there is none."""
+        return self.allocation.battery_w if self.allocation else np.inf
 
     def record(self, point: Point) -> Point:
         super().record(point)

@@ -5,7 +5,7 @@ import numpy as np
 from ...model.coherence import is_concave
 from ...model.network import Array
 from ..alternation import Point, silent_point
-from ..problem import SLACK
+from ..problem import SLACK, Problem
 from ..result import NO_BATTERY, Finding
 from ..uplink import batteries_suffice, least_powers
 from .bound import relax
@@ -27,10 +27,8 @@ FALSE_BOUND = "exceeded an allocation, and was dropped"
 
 
 def search(descent: Descent, first_start_only: bool = False) -> Finding:
-    problem = descent.problem
-    # Downlink power only adds interference, so every allocation has η ≥ least.
-    least = least_powers(problem)
-    if least is None or (least > problem.power_max * (1 + SLACK)).any():
+    problem, least = descent.problem, _reachable_powers(descent.problem)
+    if least is None:
         return Finding(None, "infeasible", UNREACHABLE, np.inf)
 
     exact = problem.scenario.energy_samples and is_concave(problem)
@@ -60,6 +58,15 @@ def search(descent: Descent, first_start_only: bool = False) -> Finding:
     descent.least_cost = relaxed.value * (1 + SLACK)
     _try_other_starts(descent, best, least, np.maximum(relaxed.ap_power, 0))
     return conclude(descent, relaxed.value, least)
+
+
+def _reachable_powers(problem: Problem) -> Array | None:
+    """The least user powers of any allocation, or None if the users cannot reach them.
+
+    They are those with silent APs, as downlink power only adds interference.
+    """
+    least = least_powers(problem)
+    return None if least is None or (least > problem.power_max * (1 + SLACK)).any() else least
 
 
 def _time_switching(descent: Descent, least: Array) -> Finding:
@@ -136,8 +143,8 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
 
 def lower_bound(descent: Descent) -> float:
     """A certified bound without a search. It is infinite if there is no allocation."""
-    problem, least = descent.problem, least_powers(descent.problem)
-    if least is None or (least > problem.power_max * (1 + SLACK)).any():
+    problem, least = descent.problem, _reachable_powers(descent.problem)
+    if least is None:
         return np.inf
     relaxed = relax(problem, descent.try_to_solve, least, problem.silence)
     return relaxed.value if relaxed else np.inf
