@@ -26,6 +26,7 @@ from cellfree_energy import (
     solve,
     solve_with,
 )
+from cellfree_energy.bundle.devices import DIODES
 from cellfree_energy.optimize.problem import problem_of
 from cellfree_energy.sweep import grid, sweep
 
@@ -169,10 +170,10 @@ def own_problem() -> None:
 
 def devices() -> None:
     """A measured rectifier, with its threshold and without."""
-    saturating = Scenario(efficiency=0.436, saturation_w=97e-6, pilot_assignment="balanced")
+    measured = Scenario(**DIODES[912], pilot_assignment="balanced")
     for users, rate, count in (4, 3.5, 20), (20, 1.5, 3):
-        plain = replace(saturating, users=users, pilot_length=users // 2, rate=rate)
-        real, plain_s, real_s = replace(plain, rectifier_threshold_dbm=-23.2), 0.0, 0.0
+        real = replace(measured, users=users, pilot_length=users // 2, rate=rate)
+        plain, plain_s, real_s = replace(real, rectifier_threshold_dbm=None), 0.0, 0.0
         with threadpool_limits(1):
             for network in (draw_network(plain, (SEED, i)) for i in range(count)):
                 plain_s += timed(partial(solve, network, plain))[0]
