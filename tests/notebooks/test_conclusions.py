@@ -83,7 +83,7 @@ def test_the_map():
     assert (quietest.filter(like="Threshold") > quietest["The paper's assumptions"]).all()
 
     diodes = list(lead.filter(like="diodes"))
-    assert OURS not in winners(f"variant in {diodes} and rate == 2.5")
+    says(STUDIES, "At 2.5 recycling leads by at most # µW", lead.loc[2.5, diodes].max(axis=None))
     says(STUDIES, "with both diodes up to # dB", min(wins_up_to(row, 3.5) for row in diodes))
     greatest = means("when_it_pays", "rate", "rsi_db", "variant", where="panel == 'greatest_lead'")
     assert (greatest.unstack() >= lead - 1e-6).all(axis=None)
@@ -255,7 +255,9 @@ def test_rectifiers_with_a_threshold():
     says(STUDIES, "both schemes for that, on # networks", *set(TABLES["threshold"]["drops"]))
     close = TABLES["threshold"].query("panel == 'lead_w' and rate == 2.5 and threshold_dbm == -20")
     says(STUDIES, "it needs less on #% of the networks", 100 * close["losses"].item())
-    assert close["ci_low"].item() < 0 < close["ci_high"].item()
+    says(STUDIES, "Its mean lead of # µW", -1e6 * close["mean"].item())
+    cell = "variant == 'Threshold of −20 dBm' and rate == 2.5 and rsi_db == -90"
+    assert close["ci_high"].item() < 0 and MAP.query(cell)["winner"].item() == "tie"
 
 
 def test_saturating_rectifiers_and_coherent_beams():
