@@ -262,11 +262,12 @@ def test_rectifiers_with_a_threshold():
 
 def test_saturating_rectifiers_and_coherent_beams():
     watts = means("rectifiers_and_beams_watts", "variant", "rate", "scheme").unstack()
-    assert (watts[OURS] < watts[BEST]).drop(("coherent beams", 2.5)).all()
-    says(STUDIES, "in phase, on # networks", TABLES["rectifiers_and_beams_watts"]["drops"].max())
+    assert (watts[OURS] < watts[BEST]).all()
+    says(STUDIES, "it has # networks", TABLES["rectifiers_and_beams_watts"]["drops"].max())
     share = 100 * watts.div(watts[ALONE], axis=0).loc["coherent beams", [BEST, OURS]]
-    assert share.loc[2.5].max() == 0
-    says(STUDIES, "TS needs #% of the power on batteries alone and recycling #%", *share.loc[3.5])
+    assert share[OURS][2.5] == 0
+    says(STUDIES, "recycling needs no battery, and TS only #%", share[BEST][2.5])
+    says(STUDIES, "TS needs #% of it and recycling #%", *share.loc[3.5])
 
 
 def test_several_antennas():
