@@ -12,11 +12,11 @@ from joblib import Parallel, delayed
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.model.moments import compute_moments
 from cellfree_energy.model.network import Array
-from cellfree_energy.optimize import MAX_ITERATIONS, TOLERANCE
 from cellfree_energy.optimize.alternation import Point
 from cellfree_energy.optimize.problem import Problem
 from cellfree_energy.optimize.search.overdraft import Descent
 from cellfree_energy.optimize.search.roles import strongest_beams, try_powers
+from cellfree_energy.optimize.solve import MAX_ITERATIONS, TOLERANCE
 from cellfree_energy.optimize.solvers.highs import HighsSolver
 from cellfree_energy.optimize.uplink import least_powers
 
@@ -46,7 +46,7 @@ def every_flip(problem: Problem) -> float:
             power = point.ap_power.copy()
             listening = power[ap].sum() < 0.5 * problem.ap_max
             power[ap] = 0
-            power[ap, problem.moments.gain[ap].argmax()] = listening * problem.ap_max
+            power[ap, problem.coefficients.gain[ap].argmax()] = listening * problem.ap_max
             new = alternate(point.user_power, power)
             if new is not None and descent.improves(new, point):
                 point = new

@@ -58,7 +58,7 @@ def test_fast_path_follows_the_paper(changes, solver):
         if paper:
             solved += 1
             eta, link = paper.eta_e + paper.eta_b, link_of(network, scenario)
-            power = np.maximum(paper.p * link.moments.estimate_variance, 0)
+            power = np.maximum(paper.p * link.coefficients.estimate_variance, 0)
             assert (link.sinr(eta, power, paper.alpha) >= link.sinr_for(1.6) * (1 - 1e-4)).all()
             for step in 0, -1:
                 assert abs(paper.history[step] - fast.history_w[step]) < 3e-4 * eta.sum()

@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import fingerprint
-from .compat import paths as _old_paths
 
 __version__ = "1.4.0"
 # Each name is imported on first use, so that the command line starts at once.
@@ -46,8 +45,6 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        if name in _old_paths.MOVED:
-            return import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)

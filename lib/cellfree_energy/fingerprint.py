@@ -9,7 +9,7 @@ from typing import Any
 
 NUMERICAL = ("model", "optimize", "sweep")  # the folders whose code decides the numbers
 # The rest only shows, stores or starts results.
-PRESENTATION = {"__main__.py", "bundle", "cli.py", "compat", "files", "plots"}
+PRESENTATION = {"__main__.py", "bundle", "cli.py", "files", "plots"}
 
 
 def code_on_disk(folders: Sequence[str] = NUMERICAL) -> str:

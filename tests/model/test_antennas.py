@@ -54,7 +54,7 @@ def test_gram_forms_equal_the_definitions(antennas, estimator, pilots, seed):
     angles = np.vstack([np.array([1, 1, -1, 0, -1]) * np.pi / 2, network.ap_user_angle_rad[1:]])
     network = replace(network, ap_user_angle_rad=angles)
     ours, (gamma, *arrays) = (
-        link_of(network, scenario).moments,
+        link_of(network, scenario).coefficients,
         array_coefficients(network, scenario),
     )
     np.testing.assert_allclose(ours.estimate_variance, gamma, rtol=1e-8)

@@ -25,7 +25,7 @@ def test_closed_forms_match_outside_values(case):
     printed = link_of(network, replace(scenario, rsi_formula="printed"))
     coherent = link_of(network, replace(scenario, beams="coherent"))
     ours = {
-        "estimate_variance": link.moments.estimate_variance,
+        "estimate_variance": link.coefficients.estimate_variance,
         "sinr": link.sinr(eta, power, filters),
         "sinr_with_optimal_filters": link.sinr(eta, power, link.best_filters(eta, power)),
         "sinr_printed_formula": printed.sinr(eta, power, filters),

@@ -15,7 +15,6 @@ from packaging.requirements import Requirement
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES, STUDIES
 from cellfree_energy.bundle.commands.documents import documents, figure_index, filled, read_tables
-from cellfree_energy.compat.findings import finding
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -97,22 +96,6 @@ def test_python_examples_run(name, tmp_path, monkeypatch):
     assert examples
     for example in examples:
         exec(example, {})
-
-
-@pytest.mark.parametrize(
-    "name", ["rectifiers", "beams", "sources", "crossovers", "pilots", "antennas", "max_min"]
-)
-def test_a_finding_is_a_table_or_says_that_points_are_missing(name):
-    def measured(tables):
-        """The cells that hold a decimal number, from the third column on or in the last."""
-        rows = [line.strip("| ").split(" | ") for line in finding(name, tables).splitlines()[2:]]
-        return [cell for row in rows for cell in row[2:] or row[1:] if re.search(r"\d\.\d", cell)]
-
-    assert all(line.startswith("| ") for line in finding(name, TABLES).splitlines())
-    assert len(measured(TABLES)) >= 3
-    gaps = {key: one.assign(mean=float("nan"), drops=0) for key, one in TABLES.items()}
-    assert measured(gaps) == []
-    assert finding(name, {}) == "This run lacks the points that the table needs."
 
 
 @pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi", "energy_sources"])

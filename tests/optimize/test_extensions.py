@@ -40,7 +40,7 @@ def test_variations_keep_allocations_and_bounds_valid(scenario, changes, seed):
 def test_coherent_beams_are_valid_and_never_worse(scenario, changes, seed):
     network, scenario = draw_network(scenario, seed), replace(scenario, **changes)
     coherent = assert_methods_are_ordered(network, replace(scenario, beams="coherent"))
-    if link_of(network, scenario).moments.mean.min() >= 0:  # else beams can cancel
+    if link_of(network, scenario).coefficients.mean.min() >= 0:  # else beams can cancel
         assert battery(coherent) <= battery(solve(network, scenario)) * (1 + 1e-9)
 
 

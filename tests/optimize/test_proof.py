@@ -60,7 +60,7 @@ def test_every_feasible_point_of_a_box_satisfies_its_cuts(scenario, changes, see
     x[-k:] = np.maximum(eta + plain.fixed_cost - plain.harvested(eta, power), 0)
     # Targets that this point just meets, so that it is as hard as possible not to cut off
     rate = plain.spectral_efficiency(plain.sinr(eta, power, plain.best_filters(eta, power)))
-    relaxation = Relaxation(Problem(plain.moments, replace(scenario, rate=tuple(rate))))
+    relaxation = Relaxation(Problem(plain.coefficients, replace(scenario, rate=tuple(rate))))
     u = x[: k + m]
     for spread in 0, 1e-3, 0.3, 5:
         down, up = np.exp(spread * rng.random((2, k + m)) * rng.integers(2, size=(2, k + m)))

@@ -55,7 +55,6 @@ from .record import (
     environment,
     merged,
 )
-from .record import PACKAGES as PACKAGES
 
 FORMATS = ".pdf", ".png"
 FEW = 3  # a caption lists up to so many new values of a setting
@@ -122,13 +121,12 @@ class Experiment:
 
     @classmethod
     def start(
-        cls, name: str, parameters: Mapping[str, Any], swept: Collection[str] = (), **usual: Any
+        cls, name: str, parameters: Mapping[str, Any], swept: Collection[str] = ()
     ) -> tuple["Experiment", Scenario]:
         """Read a notebook's `parameters`, its `globals()`, and return its run and its scenario.
 
         swept: the settings that the notebook varies itself. The scenario leaves them out.
         A parameter `most_drops` limits the networks of a slow study.
-        usual: has no effect. The notebooks of older releases pass it.
         """
         options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
         for key in options.keys() & {"drops", "seed", "save_runs", "save_panels"}:

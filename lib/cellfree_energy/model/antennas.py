@@ -14,8 +14,6 @@ from .coefficients import Coefficients, without_underflow
 from .network import Array, Labels, Network
 from .scenario import Scenario
 
-ArrayMoments = Coefficients  # its released name
-
 
 class _Pilot(NamedTuple):
     """What all M APs see of the U users on one pilot."""

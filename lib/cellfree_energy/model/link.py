@@ -18,8 +18,7 @@ from scipy.linalg.lapack import dgesv
 
 from .coefficients import Coefficients
 from .network import Array
-from .rectifier import Rectifier as Rectifier
-from .rectifier import own_output
+from .rectifier import Rectifier, own_output
 from .scenario import Scenario
 
 
@@ -69,11 +68,6 @@ class Link:
             dbm = np.array(scenario.per_user("rectifier_threshold_dbm", self.users), float)
             self.threshold = np.nan_to_num(10 ** (dbm / 10 - 3))
         self.prelog = scenario.data_samples / scenario.coherence_length  # τu/τc of (17)
-
-    @property
-    def moments(self) -> Coefficients:
-        """The released name of `coefficients`."""
-        return self.coefficients
 
     # Uplink data
 

@@ -3,54 +3,12 @@
 Indices: APs m, q; users k, j. j ~ k says that two users share a pilot, and k ~ k.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from .antennas import array_moments
 from .coefficients import Coefficients, without_underflow
-from .network import Array, Network, check_pilots
+from .network import Network, check_pilots
 from .scenario import Scenario
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Moments(Coefficients):
-    """The paper's coefficients. With one antenna, s, c and y follow from three M×K arrays."""
-
-    steady_gain: Array  # e L²/ψ, the part of w that adds no fluctuation on the same pilot
-    beam_gain: Array  # e (2βL + β²)/ψ, the last term of (13) per radiated watt
-    beam_leakage: Array  # y of the beam to each user. Only here do the two `rsi_formula`s differ.
-    mean: Array = field(init=False)
-    variance: Array = field(init=False)
-    leakage: Array = field(init=False)
-    beams_alike: bool = field(init=False)
-
-    def __init__(
-        self,
-        same_pilot: Array,
-        gain: Array,
-        estimate_variance: Array,
-        steady_gain: Array,
-        beam_gain: Array,
-        beam_leakage: Array,
-        user_user: Array,
-        ap_ap: Array,
-        noise_w: float,
-    ) -> None:
-        shared = same_pilot[:, None, :]  # [j~k], as K×1×K
-        # In (18), b_k[m] = √γ[m,k] s[k,m,k].
-        s = shared * np.sqrt(estimate_variance)
-        # In (18), C_kj[m,m] = γ[m,k] (c + s²).
-        c = gain - shared * steady_gain
-        # In (18), F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y).
-        y = shared * beam_leakage
-        blocked = estimate_variance.T == 0
-        s[blocked] = c[blocked] = y[blocked] = 0
-        alike = not blocked.any()
-        super().__init__(
-            same_pilot, gain, estimate_variance, user_user, ap_ap, noise_w, s, c, y, alike
-        )
-        vars(self).update(steady_gain=steady_gain, beam_gain=beam_gain, beam_leakage=beam_leakage)
 
 
 def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
@@ -68,21 +26,29 @@ def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
     e = scenario.pilot_length * scenario.pilot_power_w  # τp ρp, the energy of a pilot in (7)
     psi = e * w @ same_pilot + scenario.noise_w  # ψ of (8), the power of the despread pilot
     gamma = without_underflow(e / psi * w**2)  # γ, stated below (8)
-    steady_gain = e / psi * los**2
-    beam_gain = e / psi * (2 * beta * los + beta**2)
+    steady_gain = e / psi * los**2  # the part of w that adds no fluctuation on the same pilot
+    beam_gain = e / psi * (2 * beta * los + beta**2)  # the last term of (13), per radiated watt
 
     # f below (18) is defined by E|ĝ_k|²|ĝ_j|² = γ_k γ_j (1 + y), but printed as E|ĝ_k|²|g_j|².
     beam_leakage = 1 - e / psi * (steady_gain @ same_pilot)
     if scenario.rsi_formula == "printed":
         np.divide(beam_gain + w - gamma, gamma, out=beam_leakage, where=gamma > 0)
-    return Moments(
+
+    shared = same_pilot[:, None, :]  # [j~k], as K×1×K
+    s = shared * np.sqrt(gamma)  # In (18), b_k[m] = √γ[m,k] s[k,m,k].
+    c = w - shared * steady_gain  # C_kj[m,m] = γ[m,k] (c + s²)
+    y = shared * beam_leakage  # F_kmj[m,m] = σ_RSI w_ap[m,m] γ[m,k] γ[m,j] (1 + y)
+    blocked = gamma.T == 0
+    s[blocked] = c[blocked] = y[blocked] = 0
+    return Coefficients(
         same_pilot=same_pilot,
         gain=w,
         estimate_variance=gamma,
-        steady_gain=steady_gain,
-        beam_gain=beam_gain,
-        beam_leakage=beam_leakage,
         user_user=network.user_user,
         ap_ap=network.ap_ap,
         noise_w=scenario.noise_w,
+        mean=s,
+        variance=c,
+        leakage=y,
+        beams_alike=not blocked.any(),
     )

@@ -19,4 +19,4 @@ search/       our method
 proof/        our branch and bound
 """
 
-from .solve import MAX_ITERATIONS, METHODS, TOLERANCE, published, solve
+from .solve import solve

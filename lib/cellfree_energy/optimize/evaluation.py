@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.link import Rectifier
 from ..model.network import Array, Network, allocation_array, checked_filters
+from ..model.rectifier import Rectifier
 from ..model.scenario import Scenario
 from .alternation import unpriced_point
 from .problem import Problem, problem_of

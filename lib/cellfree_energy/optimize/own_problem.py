@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.link import Rectifier
 from ..model.network import Array, Network, checked_filters
+from ..model.rectifier import Rectifier
 from ..model.scenario import Scenario
 from .alternation import Alternation, Point
 from .evaluation import one_step_history, rate_allocation

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..model import checks
 from ..model.coefficients import Coefficients
-from ..model.link import Link, Rectifier, solve_linear
+from ..model.link import Link, solve_linear
 from ..model.moments import compute_moments
 from ..model.network import Array, Network
+from ..model.rectifier import Rectifier
 from ..model.scenario import Scenario
 from .program import Program, units
-from .program import Solution as Solution
 
 ROUNDING = 1e-8  # battery power below this share of a user's need is rounding, and counts as zero
 SLACK = 1e-6  # the relative violation of a constraint that a returned allocation may have

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.link import Rectifier
 from ..model.network import Array
+from ..model.rectifier import Rectifier
 from ..model.tabular import Table, Tabular
 from .alternation import Point
 from .problem import Problem

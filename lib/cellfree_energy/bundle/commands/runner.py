@@ -18,7 +18,6 @@ from ..outputs import (
     refuse_users_files,
 )
 from ..parameters import RUN_OPTIONS
-from .kernels import WIDGET as WIDGET
 from .kernels import cleaned, execute_all
 from .settings_block import write_settings
 

@@ -1,1 +1,0 @@
-"""What only programs and notebooks of older releases need. Nothing of today's uses it."""
