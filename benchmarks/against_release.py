@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-RELEASE = "a15d38f"
+RELEASE = "4483e77"
 ROOT = Path(__file__).parents[1]
 SEED = 2026
 TURN = 5  # networks

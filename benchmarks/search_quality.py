@@ -12,9 +12,8 @@ from joblib import Parallel, delayed
 from cellfree_energy import Scenario, draw_network, solve
 from cellfree_energy.model.moments import compute_moments
 from cellfree_energy.model.network import Array
-from cellfree_energy.optimize.alternation import Point
+from cellfree_energy.optimize.alternation import Alternation, Point
 from cellfree_energy.optimize.problem import Problem
-from cellfree_energy.optimize.search.overdraft import Descent
 from cellfree_energy.optimize.search.roles import strongest_beams, try_powers
 from cellfree_energy.optimize.solve import MAX_ITERATIONS, TOLERANCE
 from cellfree_energy.optimize.solvers.highs import HighsSolver
@@ -26,7 +25,7 @@ POINTS = [(2.5, -90), (3.5, -90), (4.0, -100), (3.0, -80), (2.5, -60)]
 
 
 def every_flip(problem: Problem) -> float:
-    descent = Descent(problem, HighsSolver, TOLERANCE, MAX_ITERATIONS)
+    descent = Alternation(problem, HighsSolver, TOLERANCE, MAX_ITERATIONS)
     least = least_powers(problem)
     if least is None:
         return np.nan

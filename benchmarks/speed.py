@@ -185,6 +185,18 @@ def devices() -> None:
     row("`search` with a saturating rectifier, 40 users", text)
 
 
+def large_threshold() -> None:
+    seconds, mb = in_new_process("solve_large_threshold")
+    row("`search` with a threshold, 640 APs × 40 users", f"{seconds:.0f} s, {mb:.0f} MB")
+
+
+def solve_large_threshold() -> list[float]:
+    scenario = Scenario(aps=640, users=40, pilot_length=20, pilot_assignment="balanced", rate=1)
+    scenario = replace(scenario, circuit_power_w=6e-5, rectifier_threshold_dbm=-20)
+    with threadpool_limits(1):
+        return [timed(partial(solve, draw_network(scenario), scenario))[0], peak_mb()]
+
+
 def solve_crowd(saturation_w: float) -> list[float]:
     scenario = Scenario(users=40, pilot_length=40, pilot_assignment="balanced", rate=0.7)
     scenario = replace(
@@ -341,6 +353,7 @@ PARTS = {
         best_switching,
         own_problem,
         devices,
+        large_threshold,
         limits,
         workers,
         sizes,

@@ -13,11 +13,10 @@ from helpers import battery
 
 from cellfree_energy import Scenario, SolverError, draw_network, evaluate, paper, solve
 from cellfree_energy.model.scenario import EXTENSIONS
-from cellfree_energy.optimize.alternation import silent_point
+from cellfree_energy.optimize.alternation import Alternation, silent_point
 from cellfree_energy.optimize.problem import problem_of
 from cellfree_energy.optimize.proof.tree import prove
 from cellfree_energy.optimize.result import Finding
-from cellfree_energy.optimize.search.overdraft import Descent
 from cellfree_energy.optimize.search.steps import FALSE_BOUND
 from cellfree_energy.optimize.solvers.highs import HighsSolver
 from cellfree_energy.optimize.uplink import least_powers
@@ -137,7 +136,7 @@ def odd_case(seed):
 def tree_alone(network, scenario):
     """The tree's bound beside a poor allocation. A good one would prune what could be false."""
     problem = problem_of(network, scenario)
-    descent, least = Descent(problem, HighsSolver, 1e-4, 50), least_powers(problem)
+    descent, least = Alternation(problem, HighsSolver, 1e-4, 50), least_powers(problem)
     if least is None:
         return np.inf
     # Ten times the need costs more than the optimum, and is never used as an allocation.

@@ -27,7 +27,11 @@ def test_against_a_separate_implementation():
             continue
         chosen = replace(scenario, energy_samples=result.energy_samples)
         assert result.battery_mean_w == pytest.approx(case["battery_w"], rel=1e-3, abs=1e-15)
-        assert (result.status, result.energy_samples) == ("optimal", case["energy_samples"])
+        assert result.status == "optimal"
+        if case["battery_w"]:
+            assert result.energy_samples == case["energy_samples"]
+        else:  # The case has the smallest τd that needs no battery.
+            assert result.energy_samples >= case["energy_samples"]
         assert result.lower_bound_w == pytest.approx(result.battery_power_w.sum(), rel=1e-6)
         if result.energy_samples:
             assert_allocation_is_valid(network, chosen, result)

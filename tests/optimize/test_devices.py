@@ -89,15 +89,10 @@ def test_every_method_and_solver_follows_each_users_device(method, settings):
     assert battery(again) == pytest.approx(battery(results[0]))
 
 
-@pytest.mark.filterwarnings("ignore:the result's batteries")
-def test_solve_with_charges_everyone_and_is_rated_under_the_threshold():
-    result = solve_with(NETWORK, MIXED)
+def test_solve_with_follows_each_users_device():
+    result, searched = solve_with(NETWORK, MIXED), solve(NETWORK, MIXED)
     assert_allocation_is_valid(NETWORK, MIXED, result)
-    assert (
-        solve(NETWORK, MIXED).lower_bound_w
-        <= battery(result)
-        <= 1e-6 * result.objective_value * 1.001
-    )
+    assert searched.lower_bound_w <= battery(result) <= battery(searched)
 
 
 def test_equal_values_for_each_user_are_one_value():

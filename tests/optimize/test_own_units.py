@@ -1,7 +1,6 @@
 """`solve_with` answers what was asked, in whatever units, or says why it cannot."""
 
 import math
-import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +9,8 @@ from helpers import battery, link_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellfree_energy import Scenario, draw_network, evaluate, solve_with
+from cellfree_energy import Scenario, draw_network, evaluate, solve, solve_with
+from cellfree_energy.bundle.devices import DIODES
 from cellfree_energy.optimize.solvers import own_program
 from cellfree_energy.sweep import grid, sweep
 
@@ -82,6 +82,8 @@ def squared_in_watts(x):
         (lambda x: cp.Parameter(pos=True) * cp.sum(x.battery_uw), None, "objective .* no value"),
         (lambda x: -cp.log(cp.Variable()), None, "no least value"),
         (lambda x: cp.Variable(integer=True), None, "no least value"),
+        (None, lambda x: [x.harvest_uw <= 0.01 * x.received_uw], "wasting battery"),
+        (None, lambda x: [cp.abs(cp.Variable(complex=True)) <= x.battery_uw[0]], "complex"),
     ],
 )
 def test_what_cannot_be_answered_is_refused(objective, constraints, message):
@@ -117,18 +119,6 @@ def test_own_variables_hold_the_returned_point(drop, unit):
     assert t.value == result.objective_value == pytest.approx(unit * neediest_uw, abs=1e-6 * unit)
 
 
-def test_an_objective_that_rewards_waste_gets_one_warning_and_its_column():
-    def evenest(network, scenario, objective):
-        return solve_with(network, scenario, lambda x: objective(x.battery_uw))
-
-    with warnings.catch_warnings(action="error"):
-        runs = sweep(grid(SMALL, evenest, objective=cp.sum), 2, workers=1)
-    np.testing.assert_allclose(runs["objective_value"], 1e6 * runs["battery_w"], atol=1e-7)
-    with pytest.warns(UserWarning, match="rewards wasting battery") as said:
-        sweep(grid(SMALL, evenest, objective=cp.ptp), 2, workers=1)
-    assert len(said) == 1
-
-
 def test_a_solver_that_gives_up_or_breaks_a_constraint_leaves_an_outage(monkeypatch):
     hard = solve_with(
         network(4), Scenario(rate=3), lambda x: cp.sum(x.ap_power_w), lambda x: [x.battery_uw == 0]
@@ -162,3 +152,63 @@ def test_a_rectifier_may_take_one_number(rectifier):
     assert battery(evaluate(*given, rectifier=rectifier)) == pytest.approx(
         battery(evaluate(*given))
     )
+
+
+def result_or_none(*arguments, refusal):
+    try:
+        return solve_with(network(0), HIGH, *arguments)
+    except ValueError as error:
+        assert refusal in str(error)
+
+
+def test_even_batteries_are_even_in_the_result_or_refused():
+    def even(x):
+        return [cp.max(x.battery_uw) <= 1.1 * cp.min(x.battery_uw)]
+
+    if result := result_or_none(lambda x: cp.sum(x.ap_power_w), even, refusal="wasting"):
+        assert result.battery_power_w.max() <= 1.1001 * result.battery_power_w.min()
+    if result := result_or_none(lambda x: cp.ptp(x.battery_uw), refusal="wasting"):
+        assert result.objective_value == pytest.approx(1e6 * np.ptp(result.battery_power_w))
+
+
+def test_integers_are_rounded_before_the_check():
+    z = cp.Variable(64, boolean=True)
+
+    def two_aps(x):
+        return [cp.sum(x.ap_power_w, axis=1) <= 1e7 * z, cp.sum(z) <= 2]
+
+    if result := result_or_none(None, two_aps, refusal="rounded"):
+        assert (result.ap_power_w.sum(axis=1) > 1e-6).sum() == z.value.sum() == 2
+        assert battery(result) == pytest.approx(3.12e-6, rel=0.02)
+
+
+@pytest.mark.parametrize("settings", [{"rectifier_threshold_dbm": -25}, {"rate": 3, **DIODES[912]}])
+def test_under_a_threshold_the_objective_is_the_results_and_no_worse_than_the_search(settings):
+    given = network(0), Scenario(**{"rate": 3.5} | settings)
+    result = solve_with(*given)
+    assert result.objective_value == pytest.approx(1e6 * battery(result))
+    assert battery(result) <= battery(solve(*given))
+
+
+def test_parameters_and_other_spellings_of_constraints_work_and_steps_are_reported():
+    def priced(network, scenario, price, limit):
+        return solve_with(
+            network, scenario, lambda x: cp.sum(x.battery_uw) + price * cp.sum(x.ap_power_w), limit
+        )
+
+    net = draw_network(SMALL, 0)
+    plain = priced(net, SMALL, 0.01, lambda x: [x.received_uw <= 0.5])
+    other = priced(net, SMALL, cp.Parameter(value=0.01), lambda x: [cp.NonNeg(0.5 - x.received_uw)])
+    assert other.objective_value == pytest.approx(plain.objective_value)
+    assert len(plain.history_w) > 3 and plain.history_w[-1] == battery(plain)
+    runs = sweep(grid(SMALL, priced, price=0, limit=None), 2, workers=1)
+    np.testing.assert_allclose(runs["objective_value"], 1e6 * runs["battery_w"], atol=1e-7)
+
+
+def test_a_rectifier_that_constraints_describe_wastes_nothing():
+    def weaker(x):
+        return [x.harvest_uw <= 0.3 * x.received_uw]
+
+    result = solve_with(network(0), HIGH, None, weaker, rectifier=lambda w: 0.3 * w)
+    same = evaluate(network(0), Scenario(rate=3.5, efficiency=0.3), result.ap_power_w)
+    assert result.objective_value == pytest.approx(1e6 * battery(same), rel=1e-3)

@@ -14,11 +14,11 @@ from test_search import brute_force, scenarios
 
 from cellfree_energy import Scenario, draw_network, load_network, solve
 from cellfree_energy.cli import main
+from cellfree_energy.optimize.alternation import Alternation
 from cellfree_energy.optimize.problem import Problem, problem_of
 from cellfree_energy.optimize.proof import tree
 from cellfree_energy.optimize.proof.cuts import Box, Relaxation
 from cellfree_energy.optimize.result import Finding
-from cellfree_energy.optimize.search.overdraft import Descent
 from cellfree_energy.optimize.search.steps import FALSE_BOUND
 from cellfree_energy.optimize.solvers.conic import ConicSolver
 from cellfree_energy.optimize.solvers.highs import HighsSolver
@@ -116,7 +116,7 @@ def test_it_is_never_worse_than_the_search(scenario, changes, seed):
 def test_a_poor_answer_is_never_certified(case):
     network, scenario = unpack(case)
     problem = problem_of(network, scenario)
-    descent = Descent(problem, HighsSolver, 1e-4, 50)
+    descent = Alternation(problem, HighsSolver, 1e-4, 50)
     silent = solve(network, replace(scenario, ap_power_max_w=0))
     poor = descent.record(descent._point(silent.user_power_w, silent.ap_power_w, None))
     assert poor.cost - case["reached_w"] > 0.01 * poor.user_power.sum()

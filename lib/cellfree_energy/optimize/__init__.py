@@ -10,7 +10,8 @@ alternation   the loop of Algorithm 1
 uplink        the least user powers that meet the targets
 thresholds    the search over the sets of users that a rectifier with a threshold charges
 baselines     batteries alone, and time switching at its best
-limits        `find_limit`, a bisection over `solve`
+limits        `find_limit`, which pushes a setting as far as no battery is needed
+bisection     how it and others narrow a value down
 result        what `solve` returns
 evaluation    the same numbers for an allocation of the user's
 own_method    the audit of a user's method

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..model.link import solve_linear
 from ..model.network import Array
 from .problem import Problem, SolverError
 from .program import Program, Solution, Solver
+from .uplink import adapted_filters
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,16 @@ def silent_point(problem: Problem, user_power: Array) -> Point:
 class Alternation:
     """Lowers the summed battery power from given filters.
 
-    `best` is the best point of all steps so far or None, and `history` its cost after each step.
-    `failures` has the solver's message for each step that was lost to a numerical failure.
+    `best` is the best point of all steps so far or None, and `history` its battery power after each
+    step. `failures` has the solver's message for each step that was lost to a numerical failure.
+
+    Our search may set `overdraft`, which lets batteries exceed their limits at that steep price.
+    Where the first filters admit no feasible powers, that gives it a point to improve from.
     """
 
     best: Point | None = None
     least_cost = 0.0  # reaching it ends the alternation
+    overdraft = 0.0
 
     def __init__(
         self,
@@ -76,6 +81,23 @@ class Alternation:
     @cached_property
     def solver(self) -> Solver:
         return self.solver_class(self.problem)
+
+    @property
+    def allocation(self) -> Point | None:
+        """The best point, if there is one within the batteries' limits."""
+        return None if self.best is None or self.overdrawn(self.best) else self.best
+
+    @property
+    def battery_w(self) -> float:
+        """The allocation's battery power, which is infinite while there is none."""
+        return self.allocation.battery_w if self.allocation else np.inf
+
+    def fresh(self, problem: Problem | None = None) -> "Alternation":
+        """The same settings, with no overdraft and no memory of earlier steps but failures."""
+        problem = problem or self.problem
+        other = Alternation(problem, self.solver_class, self.tolerance, self.max_iterations)
+        other.failures = self.failures
+        return other
 
     def run(self, filters: Array) -> Point | None:
         """Lines 2 to 7, from the filters of line 1. None if the first step is infeasible."""
@@ -123,19 +145,35 @@ class Alternation:
         return gain > 0 and gain >= max(self.tolerance, by) * abs(old.cost)
 
     def record(self, point: Point) -> Point:
-        if self.best is None or self.beats_best(point):
+        if self.beats_best(point):
             self.best = point
-        self.history.append(self.best.cost)
+        if self.allocation:
+            self.history.append(self.battery_w)
         return point
 
+    def adopt(self, point: Point) -> Point:
+        """Record powers that were found elsewhere, at what they cost here."""
+        return self.record(self._point(point.user_power, point.ap_power, point.solution))
+
     def beats_best(self, point: Point) -> bool:
-        return self.best is None or point.cost < self.best.cost
+        """A point within the batteries' limits beats any that overdraws them."""
+        if self.best is None:
+            return True
+        return (self.overdrawn(point), point.cost) < (self.overdrawn(self.best), self.best.cost)
+
+    def overdrawn(self, point: Point) -> bool:
+        return bool(self.overdraft and self.problem.overdrawn(point.battery))
+
+    def adapted_filters(self, user_power: Array, ap_power: Array) -> Array:
+        return adapted_filters(self.problem, user_power, ap_power)
 
     def _program(self, filters: Array) -> Program | None:
-        return self.problem.program(filters, self.target)
+        program = self.problem.program(filters, self.target)
+        return replace(program, overdraft=self.overdraft) if program and self.overdraft else program
 
     def _cost(self, battery: Array) -> float:
-        return float(battery.sum())
+        excess = self.problem.overdrawn(battery) if self.overdraft else 0
+        return float(battery.sum()) + self.overdraft * excess
 
     def _point(self, user_power: Array, ap_power: Array, solution: Solution) -> Point:
         user_power = np.maximum(user_power, 0)

@@ -9,40 +9,29 @@ import numpy as np
 from ..model import checks
 from ..model.network import Network
 from ..model.scenario import MAX_WATTS, Scenario
+from .alternation import Alternation
+from .bisection import Scale
 from .problem import Problem, problem_of
 from .result import Result
-from .search.overdraft import Descent
 from .solve import Method, open_solver, solve
 from .thresholds import bound_of
 
-TINY_W = 1e-13  # powers are resolved by their ratio down to about this
 PROVERS = ("global", "best_time_switching")  # the methods with another bound than the search's
 
 
 class Span(NamedTuple):
-    """All values that a setting may take, and how finely its limit is resolved."""
+    """The values that are tried for a setting, and how finely its limit is resolved."""
 
     easiest: float
     hardest: float
-    resolution: float
-    by_ratio: bool = False
-
-    def place(self, value: float) -> float:
-        return float(np.arcsinh(value / TINY_W)) if self.by_ratio else value
-
-    def middle(self, a: float, b: float) -> float:
-        place = (self.place(a) + self.place(b)) / 2
-        return TINY_W * float(np.sinh(place)) if self.by_ratio else place
-
-    def apart(self, a: float, b: float) -> bool:
-        return abs(self.place(a) - self.place(b)) > self.resolution
+    scale: Scale
 
 
 LIMITS = {
-    "rate": Span(0.0, 100.0, 0.005),
-    "ap_total_max_w": Span(1e7, 0.0, 0.004, by_ratio=True),
-    "circuit_power_w": Span(0.0, MAX_WATTS, 0.004, by_ratio=True),
-    "rsi_db": Span(-400.0, 0.0, 0.05),
+    "rate": Span(0.001, 100.0, Scale(0.005)),  # A rate of 0 would serve nobody.
+    "ap_total_max_w": Span(1e7, 0.0, Scale(0.004, by_ratio=True)),
+    "circuit_power_w": Span(0.0, MAX_WATTS, Scale(0.004, by_ratio=True)),
+    "rsi_db": Span(-400.0, 0.0, Scale(0.05)),
 }
 
 
@@ -65,73 +54,64 @@ def find_limit(
     The rest is as in `solve`. "best_time_switching" takes the τd that goes furthest.
 
     `Result.limit_value` is the value reached. Beyond `Result.limit_bound`, a battery is proven to
-    be needed. The status is "optimal" if the two agree, and an outage if no value works.
+    be needed. The status is "optimal" if the two agree, and an outage if no value works. The
+    lowest rate that is tried is 0.001. A method of your own gets no bound, as ours holds only for
+    the scenario's rectifier.
 
     >>> result = find_limit(draw_network(Scenario()), Scenario(rate=2), "circuit_power_w")
     >>> result.battery_mean_w, 1e-6 < result.limit_value < result.limit_bound < 1e-4
     (0.0, True)
     """
-    span = LIMITS[checks.choice("setting", setting, LIMITS)]
+    easiest, hardest, scale = LIMITS[checks.choice("setting", setting, LIMITS)]
     problem = _problem or problem_of(network, scenario)
-    nothing_proven = np.inf * (span.hardest - span.easiest)
+    nothing_proven = np.inf * (hardest - easiest)
 
-    @cache
-    def solved(value: float, ties: bool) -> Result:
+    def solved(value: float, **ties: Any) -> Result:
         # Algorithm 1 needs its batteries on the way, even if it ends without them.
         battery = 0 if method in ("search", *PROVERS) else scenario.battery_energy
         there = problem.changed(battery_energy=battery, **{setting: value})
-        return solve(network, there.scenario, method, spend_surplus=ties, _problem=there, **options)
+        return solve(network, there.scenario, method, _problem=there, **ties, **options)
 
-    def at(value: float) -> Result:
-        return solved(value, False)
+    at = cache(partial(solved, _least_ap_power=False))
 
     def works(value: float) -> bool:
         return at(value).battery_mean_w == 0 and not at(value).outage
 
     def proven(value: float) -> bool:
+        if callable(method):
+            return False
         if method in PROVERS:
             return at(value).status == "infeasible"
         there = problem.changed(battery_energy=0, **{setting: value})
-        return bound_of(Descent(there, partial(open_solver, "highs"), 0, 1))[0] == np.inf
+        return bound_of(Alternation(there, partial(open_solver, "highs"), 0, 1))[0] == np.inf
 
-    if not works(span.easiest):
-        certain = at(span.easiest).status == "infeasible" or proven(span.easiest)
+    if not works(easiest):
+        certain = at(easiest).status == "infeasible" or proven(easiest)
         reason = f"No value of {setting} lets the network run without a battery"
         return replace(
-            at(span.easiest),
+            at(easiest),
             status="infeasible" if certain else "unsolved",
             reason=f"{reason}." if certain else f"{reason} under this method.",
-            limit_bound=span.easiest if certain else nothing_proven,
+            limit_bound=easiest if certain else nothing_proven,
         )
-    if works(span.hardest):
+    if works(hardest):
         reason = f"Every value of {setting} lets the network run without a battery."
-        result = solved(span.hardest, spend_surplus)
-        return replace(result, reason=reason, limit_value=span.hardest, limit_bound=nothing_proven)
+        result = solved(hardest, spend_surplus=spend_surplus)
+        return replace(result, reason=reason, limit_value=hardest, limit_bound=nothing_proven)
 
-    value, failed = span.easiest, [span.hardest]
-    while span.apart(value, failed[-1]):
-        if works(middle := span.middle(value, failed[-1])):
-            value = middle
-        else:
-            failed.append(middle)
-
+    value, failed = scale.bisect(works, easiest, hardest)
     # The bound lies between the nearest failure that is proven, and the one after it.
     near, bound = value, nothing_proven
     for far in reversed(failed):
         if proven(far):
-            bound = far
+            bound, _ = scale.bisect(proven, far, near)
             break
         near = far
-    while np.isfinite(bound) and span.apart(near, bound):
-        if proven(middle := span.middle(near, bound)):
-            bound = middle
-        else:
-            near = middle
 
     proof = f"Beyond {bound:.4g} one is needed." if np.isfinite(bound) else "No bound is known."
     return replace(
-        solved(value, spend_surplus),
-        status="feasible" if span.apart(value, bound) else "optimal",
+        solved(value, spend_surplus=spend_surplus),
+        status="feasible" if scale.apart(value, bound) else "optimal",
         reason=f"The network runs without a battery as far as {setting} = {value:.4g}. {proof}",
         limit_value=value,
         limit_bound=bound,

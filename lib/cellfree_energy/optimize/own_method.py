@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..model import checks
-from ..model.network import Network
+from ..model.network import Array, Network
 from .alternation import unpriced_point
+from .bisection import HIGHEST_RATE, Scale
 from .evaluation import one_step_history, rate_allocation
 from .problem import SLACK, Problem
 from .result import OUTAGES, TITLES, Finding, Result
@@ -18,7 +19,6 @@ from .uplink import needed_powers
 OwnMethod = Callable[..., Result | None]  # of a network, a scenario and perhaps more
 OVERRULED = "The audit changed the method's answer"  # starts the reason, if it did
 SAME_BATTERY = 1e-3  # a smaller relative change is rounding
-HIGHEST_RATE, BISECTIONS = 40.0, 25  # they find a rate to 1e-6 bit/s/Hz
 
 
 def method_name(method: str | OwnMethod) -> str:
@@ -104,16 +104,16 @@ def spend_harvest(problem: Problem, finding: Finding) -> Finding:
     own_filters = start.filters if (sinr < best_sinr * (1 - SLACK)).any() else None
 
     given = problem.spectral_efficiency(sinr)  # no user may end below this
-    low, high = float(given.min()), HIGHEST_RATE
-    for _ in range(BISECTIONS):
-        level = (low + high) / 2
+
+    def free_powers(level: float) -> Array | None:
         raised = problem.changed(rate=np.maximum(np.maximum(problem.rate, given), level))
         power = needed_powers(raised, ap_power, own_filters)
-        if power is None or problem.battery(power, ap_power).any():
-            high = level
-            continue
-        filters = problem.best_filters(power, ap_power) if own_filters is None else own_filters
-        point = unpriced_point(problem, power, ap_power, filters)
-        # The objective was that of other powers.
-        low, finding = level, replace(finding, point=point, objective_value=np.nan)
-    return finding
+        return None if power is None or problem.battery(power, ap_power).any() else power
+
+    lowest = float(given.min())
+    level, _ = Scale(1e-6).bisect(lambda one: free_powers(one) is not None, lowest, HIGHEST_RATE)
+    if level == lowest or (power := free_powers(level)) is None:
+        return finding
+    filters = problem.best_filters(power, ap_power) if own_filters is None else own_filters
+    point = unpriced_point(problem, power, ap_power, filters)
+    return replace(finding, point=point, objective_value=np.nan)  # which was that of other powers

@@ -57,7 +57,8 @@ class Problem(Link):
         pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
         circuits = np.divide(scenario.per_user("circuit_power_w", k), scenario.data_share)
         self.fixed_cost = pilot_energy / scenario.data_samples + circuits
-        self.offset = self.duty * self.efficiency * self.threshold  # what a threshold takes away
+        # What a threshold takes away. Solvers aim a little above it, as their errors grow with it.
+        self.offset = self.duty * self.efficiency * self.threshold * (1 + ROUNDING)
         self.overhead = self.fixed_cost + self.offset  # what a charged user needs besides its data
         # The one rule for what a battery can supply. Solvers aim at `battery_max`, and the audit,
         # the search and the proofs of infeasibility allow this. The slack is a share of what the
@@ -133,8 +134,9 @@ class Problem(Link):
 
     def battery(self, user_power: Array, ap_power: Array) -> Array:
         """What each user must draw from its battery, having spent its harvest first."""
-        missing = user_power + self.fixed_cost - self.harvested(user_power, ap_power)
-        return np.where(missing > ROUNDING * (user_power + self.overhead), missing, 0.0)
+        spent = user_power + self.fixed_cost
+        missing = spent - self.harvested(user_power, ap_power)
+        return np.where(missing > ROUNDING * spent, missing, 0.0)
 
     def within_ap_limits(self, ap_power: Array) -> Array:
         """The powers (M×K) with none below 0, and scaled down to the APs' limits."""
@@ -148,11 +150,6 @@ class Problem(Link):
     def overdrawn(self, battery: Array) -> float:
         return float(np.maximum(battery - self.battery_limit, 0).sum())
 
-    def check(self, user_power: Array, ap_power: Array, filters: Array, battery: Array) -> None:
-        """Raise unless an allocation meets every constraint."""
-        sinr = self.sinr(user_power, ap_power, filters)
-        self.require(user_power, ap_power, battery, self.harvested(user_power, ap_power), sinr)
-
     def require(self, *allocation: Array) -> None:
         if broken := self.violations(*allocation):
             raise SolverError(f"the solver's allocation breaks a constraint: {broken[0]}")
@@ -162,7 +159,7 @@ class Problem(Link):
     ) -> list[str]:
         """The audit, without scaling: those of (19b) to (19d) that fail, and by how much."""
         missing = user_power + self.fixed_cost - (battery + harvested)
-        lacking = SLACK * (battery + harvested) + ROUNDING * self.offset
+        lacking = SLACK * (battery + harvested)
         load, ap_max = ap_power.sum(axis=1), self.scenario.ap_power_max_w
         # For each constraint: by how much it is missed, what is tolerated, and in what unit
         misses: dict[str, tuple[Array, Array | float, str]] = {

@@ -10,6 +10,7 @@ from ..model.network import Array
 
 # A solver scales a beam down once full power would use up its targets this many times over.
 HEAVY_LEAKAGE = 100
+OVERDRAFT = 1e4  # the cost of a watt beyond a battery's limit, while looking for a feasible point
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,10 @@ class Program:
 
     Algorithm 1 leaves the rest at their defaults:
 
-    overdraft: if above 0, a battery may exceed its limit at this cost per watt (overdraft.py).
+    overdraft: if above 0, a battery may exceed its limit at this cost per watt.
     lift (R), budget: if `lift` is given, maximize a margin δ ≥ 0 instead (ties.py). Each floor
         is raised by δ·lift watts, and the summed battery power is at most `budget`.
+    least_ap_power: minimize the APs' summed power instead, within `budget` (ap_power.py).
     optimistic: the value is to be a bound, so the harvest must not be understated (coherence.py).
     """
 
@@ -38,6 +40,7 @@ class Program:
     overdraft: float = 0.0
     lift: Array | None = None
     budget: float = np.inf
+    least_ap_power: bool = False
     optimistic: bool = False
 
     @property

@@ -44,7 +44,7 @@ class Result(Tabular):
     spectral_efficiency (K): in bit/s/Hz.
     filters (M×K): α, with each column scaled to a largest magnitude of 1.
     signal_share (M×K): the part of user k's combined signal that comes through AP m.
-    history_w: the least summed battery power found after each feasible program.
+    history_w: the summed battery power of the best point so far, after each feasible program.
     lower_bound_w: no allocation has a smaller summed battery power. Infinite if infeasible.
     sinr (K): Γ of (18), as a ratio and not in dB.
     battery_mean_w, ap_mean_w: the power of all batteries and of all APs, as means over the samples

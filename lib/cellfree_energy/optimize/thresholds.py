@@ -13,13 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.network import Array
-from .alternation import Point, unpriced_point
+from .alternation import Alternation, Point, silent_point, unpriced_point
 from .problem import SLACK, Problem
 from .proof.tree import cutoff_of, prove
 from .result import Finding
-from .search.overdraft import Descent
+from .search.ap_power import least_ap_power
 from .search.steps import conclude, lower_bound, search
-from .uplink import least_powers
+from .uplink import batteries_suffice, least_powers
 
 NO, YES, OPEN = 0, 1, 2
 Choices = tuple[int, ...]  # whether each user is charged
@@ -50,6 +50,14 @@ def rated(problem: Problem, point: Point) -> Point:
     return unpriced_point(problem, point.user_power, point.ap_power, point.filters)
 
 
+def thriftiest(descent: Alternation, start: Point | None = None) -> Point | None:
+    """The battery-free point of least AP power that we find. It charges all who need anything."""
+    problem = descent.problem
+    needy = (problem.rate > 0) | (problem.fixed_cost > 0)
+    point = least_ap_power(descent, charging(problem, needy), start)
+    return point and rated(problem, point)
+
+
 def _most_input(problem: Problem) -> Array:
     """No user (K) receives more, in an allocation that is better than batteries alone."""
     from_aps, least = problem.most_from_aps, least_powers(problem)
@@ -69,7 +77,7 @@ def _plain_choices(problem: Problem, least: Array) -> Choices:
     return tuple(np.select([cannot, must], [NO, YES], OPEN).tolist())
 
 
-def bound_of(descent: Descent, choices: Choices = ()) -> tuple[float, list[Choices]]:
+def bound_of(descent: Alternation, choices: Choices = ()) -> tuple[float, list[Choices]]:
     """A certified bound over all sets with these choices, and the two ways to make one more.
 
     The bound is infinite if there is no allocation. No choices leave all open that is not plain.
@@ -85,7 +93,7 @@ def bound_of(descent: Descent, choices: Choices = ()) -> tuple[float, list[Choic
     return bound, [(*choices[:neediest], one, *choices[neediest + 1 :]) for one in (NO, YES)]
 
 
-def _by_bound(descent: Descent, root: Choices, bounds: int) -> Iterator[tuple[float, Choices]]:
+def _by_bound(descent: Alternation, root: Choices, bounds: int) -> Iterator[tuple[float, Choices]]:
     """The sets by their bounds, lowest first. After so many bounds, users may stay OPEN."""
     bound, children = bound_of(descent, root)
     queue = [(bound, 0, root, children)]  # of equal bounds, the most complete choices go first
@@ -99,14 +107,19 @@ def _by_bound(descent: Descent, root: Choices, bounds: int) -> Iterator[tuple[fl
             heapq.heappush(queue, (max(bound, own), child.count(OPEN), child, below))
 
 
-def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -> Finding:
+def search_over_sets(descent: Alternation, proof: tuple[float, int] | None = None) -> Finding:
     """The search, and then the branch and bound if `proof` gives its gap and its cap on nodes."""
     problem, least = descent.problem, least_powers(descent.problem)
+    if least is not None and (free := _without_batteries(descent)):
+        descent.adopt(free)
+        return conclude(descent, 0.0, least)
     if least is None or not problem.has_threshold:
         found = search(descent)
         return prove(descent, found, *proof) if proof else found
 
     sets, root = _Sets(descent), _plain_choices(problem, least)
+    if not problem.overdrawn((silent := silent_point(problem, least)).battery):
+        descent.record(silent)
     if many := root.count(OPEN) > FEW:
         sets.flip_users(root)
     # Under recycling the bounds are too loose to rule out enough of many sets.
@@ -125,30 +138,48 @@ def search_over_sets(descent: Descent, proof: tuple[float, int] | None = None) -
     return finding
 
 
+def _without_batteries(descent: Alternation) -> Point | None:
+    """What the search finds with no batteries, wherever batteries would send it another way."""
+    problem = descent.problem
+    if not problem.battery_max.any() or (not problem.has_threshold and batteries_suffice(problem)):
+        return None
+    without = descent.fresh(problem.changed(battery_energy=0))
+    return None if bound_of(without)[0] == np.inf else search_over_sets(without).point
+
+
 class _Sets:
     """The searches of single sets. `descent` gets each answer, under the true rectifier."""
 
-    def __init__(self, descent: Descent) -> None:
+    def __init__(self, descent: Alternation) -> None:
         self.descent = descent
-        self.tried: dict[Choices, tuple[Descent, Finding]] = {}
+        self.tried: dict[Choices, Finding] = {}  # without their work, which holds large arrays
 
-    def watts(self, choices: Choices, in_full: bool = False) -> float:
+    def search(self, choices: Choices, first_start_only: bool = False) -> Alternation:
+        work = self.descent.fresh(charging(self.descent.problem, choices))
+        self.tried[choices] = search(work, first_start_only)
+        if work.allocation:
+            self.descent.adopt(work.allocation)
+        return work
+
+    def watts(self, choices: Choices) -> float:
         """This set's battery power. One start of the search is enough to compare sets."""
-        if in_full or choices not in self.tried:
-            work = self.descent.fresh(charging(self.descent.problem, choices))
-            self.tried[choices] = work, search(work, first_start_only=not in_full)
-            if work.allocation:
-                self.descent.adopt(work.allocation)
-        return self.tried[choices][0].battery_w
+        if choices not in self.tried:
+            self.search(choices, first_start_only=True)
+        point = self.tried[choices].point
+        return point.battery_w if point else np.inf
 
     def flip_users(self, root: Choices) -> None:
-        """Charge all open users, and then change one at a time where that helps, in two rounds."""
-        current = tuple(YES if choice == OPEN else choice for choice in root)
-        for user in 2 * [k for k, choice in enumerate(root) if choice == OPEN]:
-            if len(self.tried) >= MAX_SEARCHES or self.watts(current) == 0:
-                return
-            flipped = (*current[:user], YES - current[user], *current[user + 1 :])
-            current = min(current, flipped, key=self.watts)
+        """Change one user at a time where that helps, down from all and up from nobody.
+
+        The better of those two ends goes first, as the searches may not suffice for both.
+        """
+        ends = [tuple(end if choice == OPEN else choice for choice in root) for end in (YES, NO)]
+        for current in sorted(ends, key=self.watts):
+            for user in 2 * [k for k, choice in enumerate(root) if choice == OPEN]:
+                if len(self.tried) >= MAX_SEARCHES or self.descent.battery_w == 0:
+                    return
+                flipped = (*current[:user], YES - current[user], *current[user + 1 :])
+                current = min(current, flipped, key=self.watts)
 
     def search_by_bound(self, root: Choices, most: int) -> tuple[dict[Choices, float], float]:
         """Search each set that may be better. Return their bounds, and one for all the others."""
@@ -160,16 +191,18 @@ class _Sets:
             self.watts(choices)
             bounds[choices] = bound
         winner = min(self.tried, key=self.watts, default=None)
-        if winner and self.tried[winner][1].status in ("feasible", "unsolved"):
-            self.watts(winner, in_full=True)
-        return {one: max(bounds[one], self.tried[one][1].lower_bound) for one in bounds}, unseen
+        if winner and self.tried[winner].status in ("feasible", "unsolved"):
+            self.search(winner)
+        return {one: max(bounds[one], self.tried[one].lower_bound) for one in bounds}, unseen
 
     def proven(self, choices: Choices, bound: float, gap: float, max_nodes: int) -> float:
         """Raise one set's bound, until it is within `gap` of the best answer of all sets."""
-        if bound >= (enough := cutoff_of(self.descent, gap)):
+        if bound >= cutoff_of(self.descent, gap):
             return bound
-        work, found = self.tried[choices]
-        found = prove(work, replace(found, lower_bound=bound), gap, max_nodes, enough=enough)
+        work, enough = self.search(choices), cutoff_of(self.descent, gap)
+        found = self.tried[choices]
+        found = replace(found, lower_bound=max(bound, found.lower_bound))
+        found = prove(work, found, gap, max_nodes, enough=enough)
         if work.allocation:
             self.descent.adopt(work.allocation)
         return max(bound, found.lower_bound)

@@ -202,6 +202,8 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
     if case.arguments and callable(method):
         method = partial(method, **dict(case.arguments))
     options |= {"method": method, "max_iterations": steps, "_problem": problem}
+    if case.outage_only:
+        options["_least_ap_power"] = False
     if case.limit_of:
         result = find_limit(network, case.scenario, case.limit_of, **options)
     else:

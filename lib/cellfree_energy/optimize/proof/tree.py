@@ -10,10 +10,10 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
+from ..alternation import Alternation
 from ..problem import SLACK
 from ..program import units
 from ..result import Finding
-from ..search.overdraft import Descent
 from ..search.roles import improve_roles, try_powers
 from ..search.steps import conclude
 from ..uplink import least_powers
@@ -26,7 +26,7 @@ SEARCH_EVERY = 4  # nodes
 
 
 def prove(
-    descent: Descent,
+    descent: Alternation,
     found: Finding,
     gap: float,
     max_nodes: int,
@@ -87,7 +87,7 @@ def prove(
     return result
 
 
-def cutoff_of(descent: Descent, gap: float) -> float:
+def cutoff_of(descent: Alternation, gap: float) -> float:
     """The battery power above which an allocation is of no interest."""
     best = descent.allocation
     if best is None:

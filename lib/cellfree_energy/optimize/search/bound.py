@@ -6,9 +6,8 @@ import numpy as np
 
 from ...model.network import Array
 from ..problem import Problem
-from ..program import Program, Solution, Solver, units
+from ..program import OVERDRAFT, Program, Solution, Solver, units
 from .certificate import certified_bound
-from .overdraft import OVERDRAFT
 
 ROUNDS = 4  # of tangent planes. Each tightens the bound, and costs a linear program.
 # A tangent anywhere is valid, but one at a lower share of the sensitivity is too steep to solve.

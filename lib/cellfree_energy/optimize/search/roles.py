@@ -11,9 +11,8 @@ from itertools import islice
 import numpy as np
 
 from ...model.network import Array
-from ..alternation import Point
+from ..alternation import Alternation, Point
 from ..problem import Problem
-from .overdraft import Descent
 from .prices import LISTEN, Flip, Prices
 
 Move = tuple[Flip, ...]
@@ -30,7 +29,7 @@ def strongest_beams(problem: Problem) -> Array:
     return problem.ap_max * chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1)
 
 
-def try_powers(descent: Descent, user_power: Array, ap_power: Array) -> Point | None:
+def try_powers(descent: Alternation, user_power: Array, ap_power: Array) -> Point | None:
     """Adapt the filters to new AP powers, and take a step from them."""
     if descent.problem.capped:
         ap_power = descent.problem.within_ap_limits(ap_power)
@@ -38,7 +37,7 @@ def try_powers(descent: Descent, user_power: Array, ap_power: Array) -> Point | 
 
 
 def improve_roles(
-    descent: Descent, point: Point, singles: int = 8, swaps: int = 0, least_gain: float = 0.0
+    descent: Alternation, point: Point, singles: int = 8, swaps: int = 0, least_gain: float = 0.0
 ) -> Point:
     """Make improving moves from `point` until none is left, and return the descent's best point.
 

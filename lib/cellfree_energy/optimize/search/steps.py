@@ -4,12 +4,12 @@ import numpy as np
 
 from ...model.coherence import is_concave
 from ...model.network import Array
-from ..alternation import Point, silent_point
+from ..alternation import Alternation, Point, silent_point
 from ..problem import SLACK, Problem
+from ..program import OVERDRAFT
 from ..result import NO_BATTERY, Finding
 from ..uplink import batteries_suffice, least_powers
 from .bound import relax
-from .overdraft import OVERDRAFT, Descent
 from .roles import improve_roles, strongest_beams, try_powers
 
 # The least gain to expect of a move from the second start. Small ones lead to the first answer.
@@ -26,7 +26,7 @@ UNDECIDED = (
 FALSE_BOUND = "exceeded an allocation, and was dropped"
 
 
-def search(descent: Descent, first_start_only: bool = False) -> Finding:
+def search(descent: Alternation, first_start_only: bool = False) -> Finding:
     problem, least = descent.problem, _reachable_powers(descent.problem)
     if least is None:
         return Finding(None, "infeasible", UNREACHABLE, np.inf)
@@ -69,7 +69,7 @@ def _reachable_powers(problem: Problem) -> Array | None:
     return None if least is None or (least > problem.power_max * (1 + SLACK)).any() else least
 
 
-def _time_switching(descent: Descent, least: Array) -> Finding:
+def _time_switching(descent: Alternation, least: Array) -> Finding:
     """More than `least` buys nothing here, so one program at its filters finds the optimum.
 
     What is left is to certify that, or that there is no allocation.
@@ -83,12 +83,12 @@ def _time_switching(descent: Descent, least: Array) -> Finding:
     return conclude(descent, relaxed.value if relaxed else np.inf, least)
 
 
-def _listen(descent: Descent, least: Array) -> Point | None:
+def _listen(descent: Alternation, least: Array) -> Point | None:
     """Take a step from the filters that are best while all APs are silent."""
     return descent.step(descent.problem.best_filters(least, descent.problem.silence))
 
 
-def _noncoherent_answer(descent: Descent) -> Point | None:
+def _noncoherent_answer(descent: Alternation) -> Point | None:
     """Coherence adds harvest unless a mean is negative, so the non-coherent answer is a good start.
 
     It also settles most roles while a try costs a linear program, and not yet a cone program.
@@ -101,8 +101,10 @@ def _noncoherent_answer(descent: Descent) -> Point | None:
     return descent.adopt(point)
 
 
-def _try_other_starts(descent: Descent, first: Point, least: Array, relaxed_power: Array) -> None:
-    """Search from the relaxation's optimum, and from Algorithm 1's answer if that is better."""
+def _try_other_starts(
+    descent: Alternation, first: Point, least: Array, relaxed_power: Array
+) -> None:
+    """Search from the relaxation's optimum, and from silence or Algorithm 1 if better."""
     best = first
     if first.cost > descent.least_cost:
         start = try_powers(descent, least, relaxed_power)
@@ -110,6 +112,11 @@ def _try_other_starts(descent: Descent, first: Point, least: Array, relaxed_powe
             best = improve_roles(descent, start, least_gain=BOLD)
         if best is not first:
             best = improve_roles(descent, best)
+    problem = descent.problem
+    silent = silent_point(problem, least)
+    if not problem.overdrawn(silent.battery) and descent.beats_best(silent):
+        descent.record(silent)
+        best = improve_roles(descent, _listen(descent, least) or silent)
     if best.battery_w > 0:
         # A fresh descent repeats Algorithm 1 to the last bit, so the search is never worse.
         theirs = descent.fresh().run(np.ones_like(relaxed_power))
@@ -118,7 +125,7 @@ def _try_other_starts(descent: Descent, first: Point, least: Array, relaxed_powe
             improve_roles(descent, theirs)
 
 
-def conclude(descent: Descent, bound: float, least: Array) -> Finding:
+def conclude(descent: Alternation, bound: float, least: Array) -> Finding:
     """What the best point and a lower bound prove together."""
     best, problem = descent.allocation, descent.problem
     if best is None and bound == np.inf:
@@ -141,7 +148,7 @@ def conclude(descent: Descent, bound: float, least: Array) -> Finding:
     return Finding(best, "feasible", reason, bound)
 
 
-def lower_bound(descent: Descent) -> float:
+def lower_bound(descent: Alternation) -> float:
     """A certified bound without a search. It is infinite if there is no allocation."""
     problem, least = descent.problem, _reachable_powers(descent.problem)
     if least is None:

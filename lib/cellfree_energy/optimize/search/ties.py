@@ -12,7 +12,6 @@ from ...model.network import Array
 from ..alternation import Alternation, Point
 from ..problem import SLACK, SolverError
 from ..result import OUTAGES, Finding
-from .overdraft import Descent
 from .roles import improve_roles, strongest_beams
 
 LOWEST_LEVEL = 1e-3  # bit/s/Hz. A target of zero has no SINR to raise, so start from this.
@@ -45,7 +44,7 @@ def raise_lowest_se(found: Alternation, start: Point, flip_roles: bool) -> Point
     return ascent.best
 
 
-class Ascent(Descent):
+class Ascent(Alternation):
     """An alternation whose cost is minus the lowest SE, which is called the level.
 
     Each step maximizes the margin of the users at that level, which is Dinkelbach's method for a

@@ -65,7 +65,7 @@ class ConicSolver(Matrices):
         r, k = len(row_unit), len(unit)
         rows, limits = self._rows(program, row_unit, total)
         column_unit, upper = self._columns(program, rows[:r, self.beam])
-        cost, value_unit = self._objective(program, total)
+        cost, value_unit = self._objective(program, total, column_unit)
         if program.budget == 0:  # fix the columns, since a row at 0 would leave no interior
             upper[self.battery] = 0
         linear = r + self.problem.capped + (0 < program.budget < np.inf)

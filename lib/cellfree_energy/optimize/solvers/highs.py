@@ -150,7 +150,7 @@ class HighsSolver(Matrices):
         row_unit, total = program.row_unit, float(program.unit.sum())
         rows, limits = self._rows(program, row_unit, total)
         column_unit, upper = self._columns(program, rows[: len(row_unit), self.beam])
-        cost, value_unit = self._objective(program, total)
+        cost, value_unit = self._objective(program, total, column_unit)
         self._load(cost, upper, rows, limits, column_unit)
         if self.tangents:
             self.tangents.start(_INSTANCE.highs, program.unit)

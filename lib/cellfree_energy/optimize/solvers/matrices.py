@@ -74,12 +74,15 @@ class Matrices:
             upper[-1] = np.inf
         return column_unit, upper
 
-    def _objective(self, program: Program, total: float) -> tuple[Array, float]:
+    def _objective(self, program: Program, total: float, column_unit: Array) -> tuple[Array, float]:
         """The cost of each column, and what a cost of 1 stands for."""
         cost = np.zeros(self.columns)
         if program.lift is not None:
             cost[-1] = -1
             return cost, 1.0
+        if program.least_ap_power:
+            cost[self.beam] = column_unit[self.beam]
+            return cost, self.problem.ap_max
         cost[self.battery] = program.unit / total
         if program.overdraft:
             cost[self.overdraft] = program.overdraft * cost[self.battery]

@@ -29,7 +29,7 @@ class Sizes:
         rows = [one.expr for one in constraints if isinstance(one, Sides)]
         ties = [(row, variable) for row in rows for variable in row.variables()]
         for row, variable in 2 * ties:  # twice, for a variable that is tied through another
-            if variable in self.typical or variable.boolean_idx or variable.integer_idx:
+            if variable in self.typical or is_integer(variable):
                 continue
             known, own = self.swing(row, self.typical), self.swing(row, {variable})
             if (both := (known > 0) & (own > 0)).any():
@@ -61,7 +61,9 @@ class Sizes:
         """The typical size of a constraint's terms, or its limit where that is smaller."""
         if not isinstance(constraint, Sides):
             return np.asarray(max(self.swing(side).max() for side in constraint.args) or 1.0)
-        size = self.swing(constraint.expr)
+        # A large factor on an integer variable only switches the other terms on and off.
+        steady = {one for one in constraint.variables() if not is_integer(one)}
+        size = self.swing(constraint.expr, steady)
         for limit in (np.abs(side.value) for side in constraint.args if side.is_constant()):
             size = np.where(limit > 0, np.clip(limit, 1e-6 * size, size), size)
         return np.where(size > 0, size, size.max() or 1.0)
@@ -83,6 +85,19 @@ def _arguments(part: Any) -> Iterator[tuple[cp.Expression, bool]]:
         if not affine:
             yield argument, is_atom and part.is_pwl()
         yield from _arguments(argument)
+
+
+def is_integer(variable: cp.Variable) -> bool:
+    return bool(variable.boolean_idx or variable.integer_idx)
+
+
+def as_sides(constraint: cp.Constraint) -> cp.Constraint:
+    """The constraint as a comparison, if it is one of cvxpy's other ways to write one."""
+    if isinstance(constraint, cp.NonNeg):
+        return constraint.expr >= 0
+    if isinstance(constraint, cp.NonPos):
+        return constraint.expr <= 0
+    return constraint.expr == 0 if isinstance(constraint, cp.Zero) else constraint
 
 
 def scaled(constraint: cp.Constraint, size: Array) -> cp.Constraint:

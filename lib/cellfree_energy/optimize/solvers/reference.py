@@ -55,14 +55,15 @@ class CvxpySolver:
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
         x, total = self.statement(program), float(program.unit.sum())
-        if program.lift is None:
-            objective = cp.sum(x.battery + program.overdraft * x.overdraft) / total
+        if program.lift is not None:
+            objective, value_unit = -x.lift, 1.0
+        elif program.least_ap_power:
+            objective, value_unit = cp.sum(x.ap_power), self.problem.ap_max or 1.0
         else:
-            objective = -x.lift
-        step = cp.Problem(cp.Minimize(objective), x.constraints)
+            objective, value_unit = cp.sum(x.battery + program.overdraft * x.overdraft), total
+        step = cp.Problem(cp.Minimize(objective / value_unit), x.constraints)
         if not run(step, self.attempts):
             return None
-        value_unit = total if program.lift is None else 1.0
         spent = np.asarray(x.user_power.value)
         ap_price = float(x.total_power_limit.dual_value) if x.total_power_limit is not None else 0.0
         return Solution(
@@ -114,6 +115,7 @@ class CvxpySolver:
             limits.append(shortfall / unit <= problem.offset / unit)
         if program.lift is not None:
             margin -= lift * program.lift
+        if program.budget < np.inf:
             limits.append(cp.sum(battery) / unit.sum() <= program.budget / unit.sum())
         rate_targets = margin / scale >= 0
         supply = harvest + battery + overdraft - shortfall
@@ -190,7 +192,9 @@ def status_of(step: cp.Problem, attempts: list[dict[str, Any]]) -> str:
     for attempt in attempts:
         options = {name: value for name, value in attempt.items() if name != "solver"}
         try:
-            data, chain, inverse = step.get_problem_data(attempt["solver"], solver_opts=options)
+            data, chain, inverse = step.get_problem_data(
+                attempt["solver"], ignore_dpp=True, solver_opts=options
+            )
             answer = chain.invert(chain.solve_via_data(step, data, solver_opts=options), inverse)
             status = answer.status
         except (cp.SolverError, ValueError) as error:  # the latter if HiGHS did not start

@@ -41,7 +41,8 @@ class Tangents:
         x = np.fromiter(highs.getSolution().col_value, float, len(column_unit)) * column_unit
         self.received = np.maximum(self.receives @ x, 0)
         missing = self.spends @ x + problem.fixed_cost - problem.rectified(self.received)
-        short = missing > 0.5 * ROUNDING * np.maximum(x[self.eta] + problem.overhead, unit)
+        spent = np.maximum(x[self.eta] + problem.fixed_cost, unit - problem.offset)
+        short = missing > 0.5 * ROUNDING * spent
         if short.any():
             self._add_rows(highs, self.users[short], unit)
         return bool(short.any())
@@ -56,6 +57,7 @@ class Tangents:
         problem, count = self.problem, len(users)
         slope = problem.rectifier_slope(self.received)
         limits = problem.rectified(self.received) - slope * self.received - problem.fixed_cost
+        limits -= ROUNDING * problem.offset
         columns = np.add.outer(users, self.first_columns, dtype=np.int32)
         values = np.tile([1.0, -1, -1, 0], (count, 1))
         values[:, 3] = -(slope / np.where(self.linear > 0, self.linear, 1))[users]
