@@ -146,7 +146,7 @@ def test_ctrl_c_in_figures_says_that_a_rerun_resumes(tmp_path):
         start_new_session=True,
         preexec_fn=hear_ctrl_c,
     ) as process:
-        wait_until(lambda: list(tmp_path.rglob("*.json.gz")))
+        wait_until(lambda: list(tmp_path.rglob("output.pkl")))
         os.killpg(process.pid, signal.SIGINT)
         said = process.communicate(timeout=60)[1]
     assert process.returncode == 130 and "rerun resumes" in said and "Traceback" not in said

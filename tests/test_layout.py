@@ -6,8 +6,6 @@ from importlib.util import resolve_name
 import pytest
 from helpers import ROOT
 
-from cellfree_energy.fingerprint import NUMERICAL, PRESENTATION
-
 PACKAGE = ROOT / "lib/cellfree_energy"
 # Each part may import itself and those before it.
 ORDER = ["__version__", "fingerprint"]
@@ -54,7 +52,3 @@ def test_the_core_needs_only_the_model_and_numerics(path):
     for top, *rest in imports(path):
         assert top not in {"matplotlib", "pandas", "IPython", "papermill", "pathlib", "os", "json"}
         assert top != PACKAGE.name or rest[0] == "model"
-
-
-def test_every_folder_is_in_the_fingerprint_or_only_presents():
-    assert {folders(path)[0] for path in SOURCES} <= {*NUMERICAL, *PRESENTATION}

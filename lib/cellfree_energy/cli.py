@@ -156,7 +156,8 @@ def _solve(args: argparse.Namespace) -> None:
 def _figures(args: argparse.Namespace) -> None:
     from .bundle.commands.runner import make_figures
     from .files import load_site_plan
-    from .sweep import checked_options, grid
+    from .sweep import grid
+    from .sweep.sweep import checked_options
 
     for name in args.names:
         checks.choice("NAME", name, FIGURES + STUDIES)

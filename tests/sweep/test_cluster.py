@@ -49,7 +49,7 @@ def test_cluster_gives_identical_results_when_a_worker_dies(dask, tmp_path, monk
     doomed = dask("worker", address, "--nthreads", 1, "--no-nanny")
     with Client(address, set_as_default=False) as client, ThreadPoolExecutor() as pool:
         running = pool.submit(sweep, CASES, 80, scheduler=address, cache=tmp_path / "cache")
-        wait_until(lambda: list(tmp_path.rglob("0.json.gz")))
+        wait_until(lambda: list(tmp_path.rglob("output.pkl")))
         assert any(client.processing().values())
         doomed.kill()
         dask("worker", address, "--nthreads", 2, "--no-nanny")
@@ -85,7 +85,7 @@ def test_a_restart_of_the_cluster_is_explained(dask, tmp_path):
     dask("worker", address, "--nthreads", 1, "--no-nanny")
     with ThreadPoolExecutor() as pool:
         running = pool.submit(sweep, CASES, 500, scheduler=address, cache=tmp_path / "cache")
-        wait_until(lambda: list(tmp_path.rglob("0.json.gz")))
+        wait_until(lambda: list(tmp_path.rglob("output.pkl")))
         scheduler.terminate()
         with pytest.raises(SweepError, match="rerun resumes"):
             running.result(timeout=120)

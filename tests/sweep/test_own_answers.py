@@ -1,9 +1,7 @@
 """A sweep reports what a user's method answered, or says why it does not."""
 
 import functools
-import importlib
 import io
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -21,10 +19,9 @@ def equal_power(network, scenario, watts, mode="none"):
     return evaluate(network, scenario, np.full((network.aps, network.users), watts))
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_methods_parameter_is_an_axis(workers):
+def test_a_methods_parameter_is_an_axis():
     cases = grid(SMALL, ["search", equal_power], watts="[0.01, 0.1, 0.1]", mode="none")
-    runs = sweep(cases, 3, workers=workers)
+    runs = sweep(cases, 3)
     mine = runs.query("method == 'equal_power'")
     assert len(runs) == 9 and np.allclose(mine["ap_power_w"], 18 * mine["watts"])
     _, (ax,) = plots.panels("Along watts")
@@ -76,57 +73,6 @@ def test_each_overruled_method_gets_one_warning():
     assert "to an outage" in pilots and "W of battery power to" in rectifier
     reasons = runs.groupby("method")["reason"].first()
     assert "(by 0.5 W)" in reasons["equal_power"] and "found nothing" in reasons["<lambda>"]
-
-
-@pytest.fixture
-def needs_this_process(request, tmp_path, monkeypatch):
-    """A method that a worker gets wrong, and which should radiate 0.02 W on each beam."""
-    monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "knobs.py").write_text("LEVEL = 0.01\ndef level():\n    return LEVEL\n")
-    (tmp_path / "kit").mkdir()
-    (tmp_path / "kit/parts.py").write_text("LEVEL = 0.02")
-    knobs, kit = importlib.import_module("knobs"), __import__("kit.parts")
-    knobs.LEVEL = 0.01
-    notebook = {"__name__": "__main__", "functools": functools}
-    exec("@functools.cache\ndef helper():\n    return 0.02", notebook)
-    helper = notebook["helper"]
-    monkeypatch.setattr("__main__.helper", helper, raising=False)
-
-    def sets_a_global(network, scenario):
-        knobs.LEVEL = 0.02
-        return equal_power(network, scenario, knobs.level())
-
-    return {
-        "global": sets_a_global,
-        "cache": lambda network, scenario: equal_power(network, scenario, helper()),
-        "folder": lambda network, scenario: equal_power(network, scenario, kit.parts.LEVEL),
-    }[request.param]
-
-
-@pytest.mark.parametrize("needs_this_process", ["global", "cache", "folder"], indirect=True)
-def test_what_a_worker_gets_wrong_runs_here(needs_this_process):
-    with pytest.warns(UserWarning, match="on a worker.* runs in one process"):
-        runs = sweep(grid(SMALL, needs_this_process), 3, workers=2)
-    np.testing.assert_allclose(runs["ap_power_w"], 18 * 0.02)
-
-
-class VersionWarning(UserWarning):
-    def __init__(self, *, then, now):
-        self.then, self.now = then, now
-
-    def __str__(self):
-        return f"from {self.then} to {self.now}"
-
-
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_warning_with_a_constructor_of_its_own(workers):
-    def method(network, scenario):
-        warnings.warn(VersionWarning(then=1, now=2), stacklevel=1)
-        return equal_power(network, scenario, 0)
-
-    with pytest.warns(VersionWarning, match="from 1 to 2") as said:
-        sweep(grid(SMALL, method), 3, workers=workers)
-    assert len(said) == 1
 
 
 def through_a_csv(runs):

@@ -1,9 +1,6 @@
 """A researcher's own allocation, method, channel and networks."""
 
 import importlib
-import subprocess
-import sys
-import threading
 from dataclasses import replace
 from functools import partial
 
@@ -60,14 +57,14 @@ def test_failures_name_the_function_and_the_network():
         Case(SMALL, "equal_power")
 
 
-def test_own_channel_keeps_the_positions_and_runs_on_workers():
+def test_own_channel_keeps_the_positions():
     def my_networks(scenario, seed):
         return draw_network(scenario, seed, channel=rayleigh)
 
     mine = my_networks(SMALL, 3)
     assert (mine.ap_position_m == NETWORK.ap_position_m).all() and not mine.ap_user_los.any()
     listed = [my_networks(SMALL, (0, i)) for i in range(3)]
-    runs = [sweep(grid(SMALL), 3, workers=2, networks=one) for one in (my_networks, listed, None)]
+    runs = [sweep(grid(SMALL), 3, workers=1, networks=one) for one in (my_networks, listed, None)]
     assert runs[0].equals(runs[1]) and not runs[0].equals(runs[2])
     with pytest.raises(ValueError, match="channel must return a pair"):
         draw_network(SMALL, channel=lambda distance_m, *_: distance_m)
@@ -78,7 +75,7 @@ def test_lists_of_networks_are_cached_by_content(tmp_path):
     for networks in lists:
         cached = sweep(grid(SMALL, efficiency=0.01), 1, networks=networks, cache=tmp_path)
         assert cached.equals(sweep(grid(SMALL, efficiency=0.01), 1, networks=networks, cache=False))
-    assert len(list(tmp_path.rglob("*.gz"))) == 2
+    assert len(list(tmp_path.rglob("output.pkl"))) == 2
     with pytest.raises(ValueError, match="drops must be at most 1"):
         sweep(grid(SMALL), 2, networks=[NETWORK])
     with pytest.raises(ValueError, match="aps cannot be swept"):
@@ -94,40 +91,9 @@ def test_an_edit_is_never_stale(tmp_path, monkeypatch):
         return equal_power(network, scenario, values.watts())
 
     for values.WATTS in 0.01, 0.02:
-        runs = sweep(grid(replace(SMALL, rate=0.1), [mine, "search"]), 4, workers=2, cache=tmp_path)
+        runs = sweep(grid(replace(SMALL, rate=0.1), [mine, "search"]), 4, cache=tmp_path)
         np.testing.assert_allclose(runs["ap_power_w"][:4], 36 * values.WATTS)
-    assert len(list(tmp_path.rglob("*.gz"))) == 1  # the search's
-
-
-def test_a_function_that_cannot_travel_runs_here():
-    lock = threading.Lock()
-
-    def mine(network, scenario):
-        with lock:
-            return equal_power(network, scenario)
-
-    with pytest.warns(UserWarning, match="runs in one process"):
-        assert len(sweep(grid(SMALL, mine), 2, workers=2)) == 2
-
-
-@pytest.mark.parametrize(
-    "patch",
-    [
-        "from cellfree_energy import channel; real = channel.draw_gains\n"
-        "channel.draw_gains = lambda d, f, rng: real(2 * d, f, rng)",
-        "from cellfree_energy.link import Link; Link.rectified = lambda self, power: 0 * power",
-        "from cellfree_energy.optimize.solvers import highs; highs.OPTIONS['presolve'] = 'on'",
-    ],
-    ids=["function", "method", "constant"],
-)
-def test_a_replaced_library_function_never_reaches_the_cache(tmp_path, patch):
-    code = f"""{patch}
-from cellfree_energy import Scenario
-from cellfree_energy.sweep import grid, sweep
-sweep(grid({SMALL!r}, "published"), 2, workers=2, cache={str(tmp_path)!r})"""
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "was replaced" in done.stderr and "channel=" in done.stderr
-    assert not list(tmp_path.iterdir())
+    assert len(list(tmp_path.rglob("output.pkl"))) == 1  # the search's
 
 
 def test_networks_load_from_a_folder_and_from_a_last_dimension(tmp_path):

@@ -78,12 +78,19 @@ def test_wide_puts_each_mean_under_its_column(seed):
     table = stats.summarize(untidy(seed), "dbm").sample(frac=0.8, random_state=seed)
     table = stats.stack(right=table[:3], left=table[3:]).set_axis([0] * len(table))
     expected = {
-        (row.panel, row.method, str(row.rsi_db).replace("nan", ""), row.rate): f"{row.mean:z.3f}"
+        (row.panel, row.method, str(row.rsi_db).replace("nan", ""), row.rate): (
+            f"{row.mean:z.3f}",
+            row.drops,
+        )
         for row in table.itertuples()
     }
     wide = stats.wide(table, "rate")
-    cells = {(*curve[:3], x): cell for curve, row in wide.iterrows() for x, cell in row.items()}
-    assert {key: cell for key, cell in cells.items() if cell} == expected
+    cells = {}
+    for curve, row in wide.iterrows():
+        for x, cell in row[row != ""].items():
+            mean, _, count = cell.removesuffix(")").partition(" (n = ")
+            cells[*curve[:3], x] = mean, int(count or curve[3])
+    assert cells == expected
 
 
 def test_wide_where_the_first_curve_lacks_the_first_point():

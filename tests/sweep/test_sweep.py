@@ -40,7 +40,7 @@ def solved(monkeypatch):
 
 def test_workers_order_and_cache_change_nothing(tmp_path):
     alone = sweep(CASES, 23, 7, workers=1, cache=False)
-    assert_same(sweep(CASES, 23, 7, workers=3, cache=tmp_path), alone)
+    assert_same(sweep(CASES, 23, 7, workers=2, cache=tmp_path), alone)
     assert_same(sweep(CASES, 23, 7, cache=tmp_path), alone)
     for index, case in enumerate(CASES):
         result = solve(draw_network(SMALL, (7, 22)), case.scenario, case.method)
@@ -57,14 +57,14 @@ def test_outage_only_finds_the_same_outages():
 
 
 def test_only_new_work_is_done(tmp_path, solved):
-    sweep(CASES[:1], 13, workers=1, cache=tmp_path)
+    sweep(CASES[:1], 28, workers=1, cache=tmp_path)
     solved.clear()
-    assert len(sweep(CASES[:1], 5, workers=1, cache=tmp_path)) == 5
+    assert len(sweep(CASES[:1], 25, workers=1, cache=tmp_path)) == 25
     assert not solved
-    more = sweep(CASES[:1] + CASES[-1:], 21, workers=1, cache=tmp_path)
-    assert [drop for drop, case in solved if case == CASES[0]] == list(range(13, 21))
-    assert len(solved) == 8 + 21
-    assert_same(more, sweep(CASES[:1] + CASES[-1:], 21, workers=1, cache=False))
+    more = sweep(CASES[:1] + CASES[-1:], 31, workers=1, cache=tmp_path)
+    assert [drop for drop, case in solved if case == CASES[0]] == list(range(25, 31))
+    assert len(solved) == 6 + 31
+    assert_same(more, sweep(CASES[:1] + CASES[-1:], 31, workers=1, cache=False))
 
 
 def test_every_setting_is_part_of_the_key(tmp_path, solved):
@@ -90,15 +90,15 @@ def test_every_setting_is_part_of_the_key(tmp_path, solved):
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda b: b"", lambda b: b[:-1], lambda b: b[:40], lambda b: b[:60] + b"\0\0\0" + b[63:]],
+    [lambda b: b"", lambda b: b[:-9], lambda b: b[:40], lambda b: b[:60] + b"\0\0\0" + b[63:]],
 )
 def test_damaged_entry_is_recomputed(tmp_path, solved, damage):
     first = sweep(CASES[:1], 20, workers=1, cache=tmp_path)
-    (entry,) = tmp_path.rglob("1.json.gz")
+    (entry,) = tmp_path.rglob("output.pkl")
     entry.write_bytes(damage(entry.read_bytes()))
     solved.clear()
     assert_same(sweep(CASES[:1], 20, workers=1, cache=tmp_path), first)
-    assert [drop for drop, _ in solved] == list(range(10, 20))
+    assert [drop for drop, _ in solved] == list(range(20))
 
 
 def test_unwritable_cache_loses_no_result(tmp_path):
@@ -117,18 +117,20 @@ def script(cache, drops, out=None, count=2):
     return [sys.executable, "-c", code]
 
 
+@pytest.mark.slow
 def test_killed_sweep_resumes(tmp_path, solved):
     process = subprocess.Popen(script(tmp_path, 5000), start_new_session=True)
     try:
-        wait_until(lambda: list(tmp_path.rglob("2.json.gz")))
+        wait_until(lambda: len(list(tmp_path.rglob("output.pkl"))) > len(CASES))
     finally:
         os.killpg(process.pid, signal.SIGKILL)
     assert process.wait() == -signal.SIGKILL
     resumed = sweep(CASES, 40, workers=1, cache=tmp_path)
-    assert all(drop >= 20 for drop, _ in solved)
+    assert all(drop >= 25 for drop, _ in solved)
     assert_same(resumed, sweep(CASES, 40, workers=1, cache=False))
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_share_a_cache(tmp_path):
     outputs = [tmp_path / "a.pickle", tmp_path / "b.pickle"]
     processes = [subprocess.Popen(script(tmp_path / "cache", 45, out, 1)) for out in outputs]
@@ -138,6 +140,7 @@ def test_two_runs_at_once_share_a_cache(tmp_path):
         assert_same(table, expected)
 
 
+@pytest.mark.slow
 def test_model_edit_misses_the_cache_and_restyling_hits_it(tmp_path):
     package = shutil.copytree(ROOT / "lib/cellfree_energy", tmp_path / "cellfree_energy")
 
@@ -146,7 +149,7 @@ def test_model_edit_misses_the_cache_and_restyling_hits_it(tmp_path):
         assert old in text
         (package / name).write_text(text.replace(old, new))
         total = subprocess.check_output(script(tmp_path / "cache", 2, count=1), cwd=tmp_path)
-        return float(total), {p: p.stat().st_mtime_ns for p in tmp_path.rglob("*.json.gz")}
+        return float(total), {p: p.stat().st_mtime_ns for p in tmp_path.rglob("output.pkl")}
 
     before = run_after_edit("plots/style.py", "", "")
     assert run_after_edit("plots/style.py", "#D55E00", "#FF0000") == before

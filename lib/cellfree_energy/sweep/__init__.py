@@ -1,4 +1,4 @@
 """Many networks: the cases, the sweep with its workers and cache, and statistics."""
 
 from .cases import Case, SweepError, grid
-from .sweep import MAX_DROPS, MAX_ROWS, checked_options, sweep
+from .sweep import sweep

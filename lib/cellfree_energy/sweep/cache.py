@@ -1,29 +1,18 @@
-"""Finished records on disk: FOLDER/CODE/CASE/BLOCK.json.gz, for blocks of consecutive networks.
+"""Finished records on disk, by case and block of networks, kept by `joblib.Memory`."""
 
-An entry is found by everything that decides it, so it cannot be stale. It is written atomically
-and carries gzip's checksum, so one that is damaged is simply missing.
-"""
-
-import gzip
-import hashlib
-import json
 import os
 import warnings
-import zlib
-from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import joblib
 import platformdirs
 
-from ..files.atomic import write_atomically
 from ..files.paths import as_path
 from ..model import checks
-from ..model.network import Network
 from .cases import Case, Record
 from .workers import signature
-
-BLOCK = 10
 
 
 def cache_folder(cache: Any) -> Path | None:
@@ -40,42 +29,35 @@ def cache_folder(cache: Any) -> Path | None:
     return as_path(cache)
 
 
-def _digest(content: object) -> str:
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:24]
-
-
-def _content_digest(networks: Sequence[Network]) -> str:
-    digest = hashlib.sha256()
-    for network in networks:
-        for array in vars(network).values():
-            digest.update(b"none" if array is None else f"{array.shape}".encode() + array.tobytes())
-    return digest.hexdigest()
+def _entry(case: str, networks: str, records: list[Record] | None = None) -> list[Record]:
+    """What joblib remembers. The records are solved elsewhere, as cases share their networks."""
+    if records is None:
+        raise LookupError
+    return records
 
 
 class Cache:
-    """The entries of one seed, or of one list of networks. Without a folder it holds nothing."""
+    """The entries in `folder`, under a name for our source and the libraries' versions.
 
-    def __init__(self, folder: Path | None, seed: int, networks: Sequence[Network] = ()) -> None:
-        self.folder = folder and folder / _digest(signature())
-        self.seed = _content_digest(networks) if folder and networks else seed
+    It holds nothing without a folder, and nothing of a user's method, since no key can tell all
+    that a function depends on. `networks` is any text that identifies a block.
+    """
 
-    def _path(self, case: Case, block: int) -> Path | None:
-        if callable(case.method):  # nothing can tell all that a user's function depends on
-            return None
-        return self.folder and self.folder / _digest((case, self.seed)) / f"{block}.json.gz"
-
-    def read(self, case: Case, block: int) -> list[Record]:
-        """The records of the block's first networks, as far as they are known."""
-        path = self._path(case, block)
+    def __init__(self, folder: Path | None) -> None:
+        place = folder and folder / joblib.hash(signature())
         try:
-            return json.loads(gzip.decompress(path.read_bytes())) if path else []
-        except (OSError, EOFError, ValueError, zlib.error):
-            return []
+            # Compression adds a checksum, so a damaged entry is solved again.
+            memory = joblib.Memory(place, compress=1, verbose=0)
+        except OSError as error:
+            warnings.warn(f"going on without the cache: {error}", stacklevel=3)
+            memory = joblib.Memory(None)
+        self.entry = memory.cache(_entry, ignore=["records"])
 
-    def write(self, case: Case, block: int, records: list[Record]) -> None:
-        if path := self._path(case, block):
-            try:
-                write_atomically(path, gzip.compress(json.dumps(records).encode(), 1), False)
-            except OSError as error:
-                warnings.warn(f"going on without the cache: {error}", stacklevel=2)
-                self.folder = None
+    def read(self, case: Case, networks: str) -> list[Record]:
+        with suppress(LookupError):
+            return self.entry(repr(case), networks)
+        return []
+
+    def write(self, case: Case, networks: str, records: list[Record]) -> None:
+        if not callable(case.method):
+            self.entry(repr(case), networks, records)

@@ -145,7 +145,7 @@ def grid(
     own_parameters = [name for one in methods for name in _parameters_of(one)]
     for name in swept:
         checks.choice("a swept setting", name, dict.fromkeys([*SETTINGS, *own_parameters]))
-        if name in (*RESULTS, *POINT, "scheme", "drop", "panel", "site_plan"):
+        if name in (*RESULTS, *POINT, "scheme", "drop", "seed", "panel", "site_plan"):
             raise ValueError(f"{name!r} is a column of a sweep's tables; rename that parameter")
     settings = {name: _values(name, swept[name]) for name in swept if name in SETTINGS}
     if limit_of in list(settings):
@@ -219,9 +219,8 @@ def _record(case: Case, problem: Problem, network: Network) -> Record:
     def per_user(values: Array) -> list[float]:
         return [] if result.outage else values.tolist()
 
-    data_share = 1 - result.energy_samples / (
-        case.scenario.coherence_length - case.scenario.pilot_length
-    )
+    after_pilots = case.scenario.coherence_length - case.scenario.pilot_length
+    data_share = 1 - result.energy_samples / after_pilots
     record |= {
         "battery_w": number(result.battery_power_w.sum()),
         "battery_fraction": number(result.battery_fraction.mean()),
@@ -271,13 +270,15 @@ def solve_drop(
     """
     known: dict[tuple[Any, ...], tuple[Network, Coefficients]] = {}
     ignored = () if callable(source) else OPERATING
-    records = []
+    records, repeatable = [], True
     for case in cases:
         scenario = case.scenario
         key = case.site_plan, *(v for name, v in vars(scenario).items() if name not in ignored)
         try:
             if key not in known:
                 network = _network(case, (seed, drop), source)
+                if callable(source) and not known:
+                    repeatable = network == _network(case, (seed, drop), source)
                 known[key] = network, compute_moments(network, scenario)
             network, moments = known[key]
             records.append(_record(case, Problem(moments, scenario), network))
@@ -287,4 +288,9 @@ def solve_drop(
             raise SweepError(
                 f"{type(error).__name__} in {where}: {error}\nSettings: {case}"
             ) from error
+        if not repeatable:
+            raise ValueError(
+                f"networks gave two different networks for seed=({seed}, {drop}), so the cases "
+                "would not share theirs. Draw all that is random from np.random.default_rng(seed)"
+            )
     return records

@@ -10,21 +10,22 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
 from ..files import FilePath, load_site_plan
-from ..fingerprint import CODE_IN_USE, code_on_disk, replaced_names
+from ..fingerprint import CODE_IN_USE, code_on_disk
 from ..model import checks
 from ..model.network import Network, SitePlan
 from ..model.scenario import DEPLOYMENT
 from ..model.validity import doubts_about_links
 from ..optimize.own_method import OVERRULED
-from .cache import BLOCK, Cache, cache_folder
+from .cache import Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
-from .dispatch import answers_to
 from .labels import labelled
-from .workers import Task, with_warnings
+from .workers import Task, answers_to
 
+BLOCK = 25  # networks in one entry of the cache
 MAX_DROPS = 1_000_000
 MAX_ROWS = 20_000_000
 
@@ -61,14 +62,17 @@ def sweep(
 ) -> pd.DataFrame:
     """Solve every case on networks `(seed, 0)` to `(seed, drops - 1)`: one row for each.
 
-    workers: processes on this machine. None uses every core.
+    workers: processes on this machine. None uses every core for our methods, and keeps a sweep
+        with a method or networks of your own in this process.
     cache: a folder for finished work, True for the default one, or False for none.
     scheduler: the address of a Dask scheduler, whose workers then do the work.
     site_plan: a CSV's path, or a loaded plan. The networks keep its positions.
     networks: a function of (scenario, seed) that takes the place of `draw_network`, or a list of
-        networks, of which the first `drops` are used.
+        networks, of which the first `drops` are used. A function must give the same network
+        whenever it gets the same arguments.
 
-    Only the last two change the result. The columns before `drop` tell the cases apart.
+    Only the last two change the result. The columns before `drop` tell the cases apart, and
+    `drop` and `seed` say which network a row has.
 
     >>> sweep(grid(Scenario(), rate=[2, 9]), drops=1)[["rate", "drop", "status"]]
        rate  drop      status
@@ -89,16 +93,19 @@ def sweep(
         _check_networks(networks, cases, drops)
     else:  # here, as a cached case draws no network
         _warn_of_links(cases)
-    if _library_was_changed():
+    if code_on_disk() != CODE_IN_USE:  # which workers would load, and the cache's name assumes
+        cause = "the model's code changed after it was imported"
+        effect = "this sweep runs in one process and without the cache"
+        warnings.warn(f"{cause}, so {effect}. Restart Python or the kernel.", stacklevel=2)
         workers, folder, scheduler = 1, None, None
 
     # A user's function for networks may read any setting, and stays out of the cache.
     named = labelled(cases)
     work = [case if callable(networks) else case.essential() for case, _ in named]
-    store = Cache(None, seed) if callable(networks) else Cache(folder, seed, networks or ())
+    store = Cache(None if callable(networks) else folder)
     records = _records(list(dict.fromkeys(work)), drops, seed, networks, store, workers, scheduler)
     runs = pd.DataFrame(
-        labels | {"drop": drop} | record
+        labels | {"drop": drop, "seed": seed} | record
         for case, (_, labels) in zip(work, named, strict=True)
         for drop, record in enumerate(records[case])
     )
@@ -132,23 +139,6 @@ def _refuse_axes(cases: Sequence[Case], names: Sequence[str], cause: str) -> Non
             raise ValueError(f"{name} cannot be swept {cause}")
 
 
-def _library_was_changed() -> bool:
-    """Warn if this process runs other code than the workers and the cache's key would assume."""
-    if code_on_disk() != CODE_IN_USE:
-        cause, advice = "the model's code changed", "Restart Python or the kernel."
-    elif replaced := replaced_names():
-        cause = f"{replaced[0]} was replaced"
-        advice = (
-            "Pass your own function instead: draw_network(channel=...), sweep(networks=...) or "
-            "grid(scenario, method=...)."
-        )
-    else:
-        return False
-    effect = "after it was imported, so this sweep runs in one process and without the cache"
-    warnings.warn(f"{cause} {effect}. {advice}", stacklevel=3)
-    return True
-
-
 def _records(
     cases: list[Case],
     drops: int,
@@ -159,29 +149,27 @@ def _records(
     scheduler: str | None,
 ) -> dict[Case, list[Record]]:
     """Each case's record on each network: from the cache, or else solved and then stored."""
-    # blocks[b][case] holds the case's records from network b * BLOCK on.
-    blocks = [{case: store.read(case, b) for case in cases} for b in range(-(-drops // BLOCK))]
+    listed = None if callable(networks) else networks
+    blocks = [range(start, min(start + BLOCK, drops)) for start in range(0, drops, BLOCK)]
+    keys = [joblib.hash([listed[i] for i in one] if listed else (seed, one)) for one in blocks]
+    found = [{case: store.read(case, key) for case in cases} for key in keys]
     tasks = []
-    for drop in range(drops):
-        block, place = divmod(drop, BLOCK)
-        missing = [case for case in cases if len(blocks[block][case]) <= place]
-        if missing:
-            source = networks if networks is None or callable(networks) else networks[drop]
-            # Tasks that lack every case share one list, as there can be a million of them.
-            tasks.append(Task(cases if len(missing) == len(cases) else missing, seed, drop, source))
+    for block, known in zip(blocks, found, strict=True):
+        if missing := [case for case in cases if not known[case]]:
+            sources: Any = listed or dict.fromkeys(block, networks)
+            tasks += [Task(missing, seed, drop, sources[drop]) for drop in block]
 
     if tasks:
         answers = answers_to(tasks, workers, scheduler)
         with closing(answers), _progress(drops, drops - len(tasks)) as bar:
-            for task, records in zip(tasks, with_warnings(answers), strict=True):
-                block, place = divmod(task.drop, BLOCK)
-                block_is_full = place == BLOCK - 1 or task.drop == drops - 1
+            for task, records in zip(tasks, answers, strict=True):
+                number = task.drop // BLOCK
                 for case, record in zip(task.cases, records, strict=True):
-                    blocks[block][case].append(record)
-                    if block_is_full:
-                        store.write(case, block, blocks[block][case])
+                    found[number][case].append(record)
+                    if task.drop == blocks[number][-1]:
+                        store.write(case, keys[number], found[number][case])
                 bar.update()
-    return {case: [row for block in blocks for row in block[case]][:drops] for case in cases}
+    return {case: [record for known in found for record in known[case]] for case in cases}
 
 
 def _warn_of_audits(runs: pd.DataFrame) -> None:

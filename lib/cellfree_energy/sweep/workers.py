@@ -1,19 +1,14 @@
-"""Solve networks on this machine's cores or on a Dask cluster, and yield the records in order."""
+"""Solve networks here, on this machine's cores or on a Dask cluster, and yield them in order."""
 
-import inspect
 import os
-import pickle
-import sys
-import threading
-import warnings
+import uuid
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from unittest.mock import patch
 
 import joblib
@@ -22,7 +17,12 @@ from threadpoolctl import ThreadpoolController
 from ..fingerprint import CODE_IN_USE
 from ..model.network import Network
 from .cases import Case, NetworkMaker, Record, SweepError, solve_drop
-from .own_code import SHARED_GENERATOR, OwnCode, random_state
+
+Answers = Generator[list[Record], None, None]  # for each task, a record for each of its cases
+NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
+RESUMES = "A rerun resumes from the networks that are in the cache."
+WAIT_S = 30  # for a Dask scheduler, and for its first worker
+AHEAD = 2000  # networks that are on a cluster at one time
 
 
 class Task(NamedTuple):
@@ -34,106 +34,16 @@ class Task(NamedTuple):
     source: Network | NetworkMaker | None = None
 
 
-class Answer(NamedTuple):
-    """What a task gave: a record for each case, and the warnings with their places."""
-
-    records: list[Record]
-    warnings: list[tuple[str, type[Warning], str, int]]
-
-
-class WorkerError(SweepError):
-    """The workers failed, and no network or function of the user's is to blame."""
-
-
-Job = tuple[Task, list[Any] | None]  # with the generators that a user's functions in it can reach
-Answers = Generator[Answer, None, None]
-Records = Generator[list[Record], None, None]
-NUMERICS = ("numpy", "scipy", "highspy", "cvxpy", "clarabel")
-RESUMES = "A rerun resumes from the networks that are in the cache."
-LOST_WORKER = f"a worker was lost, perhaps for lack of memory. {RESUMES}"
-WAIT_S = 30  # for a Dask scheduler, and for its first worker
-AHEAD = 2000  # networks that are on a cluster at one time
-
-
-@cache
-def signature() -> str:
-    """The code and the libraries that decide the numbers."""
-    return ", ".join([f"code {CODE_IN_USE}", *(f"{name} {version(name)}" for name in NUMERICS)])
-
-
-_thread_pools = cache(ThreadpoolController)
-_RECORDER = threading.Lock()
-
-
-def solve_task(expected: str, job: Job | bytes) -> Answer:
-    if signature() != expected:
-        raise WorkerError(
-            f"a worker has {signature()}, but the sweep has {expected}. Install the same "
-            "versions everywhere, and restart the workers."
-        )
-    task, generators = pickle.loads(job) if isinstance(job, bytes) else job
-    # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
-    with _thread_pools().limit(limits=1):
-        if generators is None:  # only our own methods, which have nothing to warn of
-            return Answer(solve_drop(*task), [])
-        before = random_state(generators)
-        with _recorded_warnings() as caught:
-            records = solve_drop(*task)
-    said = [(str(one.message), one.category, one.filename, one.lineno) for one in caught]
-    if random_state(generators) != before:
-        said.append((SHARED_GENERATOR, UserWarning, __file__, 0))
-    return Answer(records, said)
-
-
-@contextmanager
-def _recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Python has one recorder for all threads, so a second thread goes on without it."""
-    if not _RECORDER.acquire(blocking=False):
-        yield []
-        return
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            yield caught
-    finally:
-        _RECORDER.release()
-
-
-def _job_here(task: Task, own: OwnCode | None) -> Job:
-    return task, list(own.generators.values()) if own else None
-
-
-def _job_to_send(task: Task, own: OwnCode | None) -> Job | bytes:
-    """A user's functions travel as they are now. All else is left to the workers' library."""
-    job = _job_here(task, own)
-    return own.pickled(job) if own else job
-
-
-def with_warnings(answers: Iterable[Answer]) -> Records:
-    """Yield the records, and repeat each distinct warning once, under this process's filters."""
-    said = set()
-    for answer in answers:
-        for text, category, file, line in answer.warnings:
-            if (text, category.__name__) not in said:  # a worker may send a copy of the class
-                said.add((text, category.__name__))
-                warnings.warn_explicit(text, _made_from_text(category), file, line, _module(file))
-        yield answer.records
-
-
-def _module(file: str) -> str:
-    """The name by which a filter knows this file."""
-    files = {
-        getattr(one, "__dict__", {}).get("__file__"): name
-        for name, one in sys.modules.copy().items()
-    }
-    return files.get(file, "__main__")
-
-
-def _made_from_text(category: type[Warning]) -> type[Warning]:
-    """The class, or a subclass if it has a constructor or a text of its own."""
-    plain = {name: getattr(Warning, name) for name in ("__init__", "__str__")}
-    if any(inspect.isfunction(getattr(category, name)) for name in plain):
-        return type(category.__name__, (category,), plain | {"__module__": category.__module__})
-    return category
+def answers_to(tasks: Sequence[Task], workers: int | None, scheduler: str | None) -> Answers:
+    """Solve the tasks. A user's functions stay in this process, unless workers are asked for."""
+    if scheduler:
+        return _from_cluster(tasks, scheduler)
+    first = tasks[0]  # a user's functions are never cached, so they are in every task
+    own_code = callable(first.source) or any(callable(case.method) for case in first.cases)
+    count = min(workers or (1 if own_code else usable_cores()), len(tasks))
+    if count == 1:
+        return (solve_task(signature(), task) for task in tasks)
+    return _from_processes(tasks, count, fresh=own_code)
 
 
 def usable_cores() -> int:
@@ -143,58 +53,70 @@ def usable_cores() -> int:
     return min(cores, int(granted) or cores) if granted.isdecimal() else cores
 
 
-def in_this_process(tasks: Sequence[Task], own: OwnCode | None) -> Answers:
-    return (solve_task(signature(), _job_here(task, own)) for task in tasks)
+@cache
+def signature() -> str:
+    """The code and the libraries that decide the numbers."""
+    return ", ".join([f"code {CODE_IN_USE}", *(f"{name} {version(name)}" for name in NUMERICS)])
 
 
-def from_processes(tasks: Sequence[Task], own: OwnCode | None, count: int) -> Answers:
-    # joblib starts new workers whenever these change. So a user's code gets its own, in today's
-    # folder and environment. Idle ones time out, as they would outlive a killed kernel.
-    start = {"initializer": _start_worker, "initargs": (sys.path.copy(), own and own.sweep_id)}
+_thread_pools = cache(ThreadpoolController)
+
+
+def solve_task(expected: str, task: Task) -> list[Record]:
+    if signature() != expected:
+        raise SweepError(
+            f"a worker has {signature()}, but the sweep has {expected}. Install the same "
+            "versions everywhere, and restart the workers."
+        )
+    # One BLAS thread: the cores are taken, and sums must not depend on how they are split.
+    with _thread_pools().limit(limits=1):
+        return solve_drop(*task)
+
+
+def _from_processes(tasks: Sequence[Task], count: int, fresh: bool) -> Answers:
+    # joblib starts new workers whenever their initializer's arguments change. Idle ones time out,
+    # as they would outlive a killed kernel.
+    start = {"initializer": _start_worker, "initargs": (fresh and uuid.uuid4(),)}
     with joblib.parallel_config("loky", idle_worker_timeout=20, **start):
         parallel = joblib.Parallel(count, return_as="generator")
-    calls = (joblib.delayed(solve_task)(signature(), _job_to_send(task, own)) for task in tasks)
     # As a worker starts, a signal.py in the working folder must not hide Python's own.
     with patch.dict(os.environ, PYTHONSAFEPATH="1"):
-        answers = parallel(calls)
+        answers = parallel(joblib.delayed(solve_task)(signature(), task) for task in tasks)
     try:
         yield from answers
     except BrokenExecutor as error:
-        raise WorkerError(LOST_WORKER) from error
+        cause = "a worker was lost, perhaps for lack of memory, or could not load your function"
+        raise SweepError(f"{cause}. {RESUMES}") from error
 
 
-def _start_worker(path: list[str], _sweep: object) -> None:
-    sys.path[:] = path
+def _start_worker(_sweep: object) -> None:
     os.environ.pop("PYTHONSAFEPATH", None)
 
 
-def from_cluster(tasks: Sequence[Task], own: OwnCode | None, scheduler: str) -> Answers:
+def _from_cluster(tasks: Sequence[Task], scheduler: str) -> Answers:
     """Dask's scheduler gives the networks of a worker that dies to the others."""
     try:
         from distributed import Client, KilledWorker
         from distributed.client import ClosedClientError
     except ImportError:
-        raise WorkerError(
+        raise SweepError(
             "scheduler needs the dask extra. In a checkout: pip install '.[dask]'"
         ) from None
     try:
         client = Client(scheduler, timeout=WAIT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise WorkerError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
+        raise SweepError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
     with client:
-        futures = (
-            client.submit(solve_task, signature(), _job_to_send(task, own), pure=False)
-            for task in tasks
-        )
+        futures = (client.submit(solve_task, signature(), task, pure=False) for task in tasks)
         try:
             running = deque(islice(futures, AHEAD))
             try:  # only now, as an adaptive cluster starts workers for the tasks that it has
                 client.wait_for_workers(1, timeout=WAIT_S)
             except TimeoutError:
-                raise WorkerError(f"the Dask scheduler at {scheduler!r} has no workers") from None
+                raise SweepError(f"the Dask scheduler at {scheduler!r} has no workers") from None
             while running:
                 yield running.popleft().result()
                 running.extend(islice(futures, 1))
         except (CancelledError, KilledWorker, OSError, ClosedClientError) as error:
             cause = f"the Dask cluster at {scheduler!r} dropped the work ({type(error).__name__})"
-            raise WorkerError(f"{cause}, perhaps in a restart. {RESUMES}") from None
+            raise SweepError(f"{cause}, perhaps in a restart. {RESUMES}") from None

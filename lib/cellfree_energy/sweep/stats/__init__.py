@@ -9,13 +9,6 @@ latex    such a table in a paper
 from ..columns import POINT, SHARES
 from ..names import as_label
 from .compare import best_of, paired
-from .means import (
-    RESAMPLES,
-    by_iteration,
-    case_columns,
-    crossing,
-    crossover,
-    solved_by_all,
-    summarize,
-)
+from .latex import to_latex
+from .means import by_iteration, case_columns, crossing, crossover, solved_by_all, summarize
 from .tables import curve_columns, in_step_with, stack, wide, with_axis

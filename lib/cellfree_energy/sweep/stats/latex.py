@@ -1,57 +1,43 @@
-"""A table of ours as LaTeX. pandas would print a label of 1e-7 as 0, and leave names unescaped."""
+"""A table as LaTeX. pandas escapes the text, and leaves a few symbols to us."""
 
 import re
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
 from ..names import as_label
 
-REPLACED = {symbol: "\\" + symbol for symbol in "_%&#${}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    "[": "{[}",
+SYMBOLS = {
     "τd": r"$\tau_\mathrm{d}$",
+    "τ": r"$\tau$",
     "µ": r"$\mu$",
     "μ": r"$\mu$",
     "·": r"$\cdot$",
     "–": "--",
     "−": "$-$",
-    "-": "$-$",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "[": "{[}",  # which would be an option of the line break before it
 }
-SPECIAL = re.compile("|".join([*(re.escape(s) for s in REPLACED if s != "-"), r"(?<!\w)-(?=\d)"]))
 
 
-class Printable(pd.DataFrame):
-    """It escapes the texts that it was made with. Those that a user puts in later may be LaTeX."""
+def to_latex(table: pd.DataFrame, **options: Any) -> str:
+    """A table from `wide`, or several joined, as pdflatex compiles it with the package booktabs.
 
-    _metadata: ClassVar = ["own_texts"]
-    own_texts: frozenset[Any] = frozenset()
+    All text stays text. The options are those of pandas' `Styler.to_latex`.
 
-    @classmethod
-    def of(cls, table: pd.DataFrame) -> "Printable":
-        cells = table.reset_index(allow_duplicates=True)
-        printable = cls(table)
-        printable.own_texts = frozenset([*cells, *cells.to_numpy().flat, table.columns.name])
-        return printable
+    >>> table = stats.summarize(sweep(grid(Scenario(), circuit_power_w=[1e-7]), drops=1), "outage")
+    >>> "scheme & method & networks & 1e-07" in to_latex(stats.wide(table, "circuit_power_w"))
+    True
+    """
+    top = table.columns.name or ""
+    flat = pd.concat({top: table}, axis=1).reset_index(col_level=1).fillna("")
+    escaped: dict[str, Any] = {"formatter": _symbols, "escape": "latex"}
+    styler = flat.style.hide().format(**escaped).format_index(axis=1, **escaped)
+    return styler.to_latex(**{"hrules": True, "multicol_align": "c"} | options)
 
-    @property
-    def _constructor(self) -> type["Printable"]:
-        return Printable
 
-    def to_latex(self, *arguments: Any, **options: Any) -> Any:
-        if options.get("escape"):
-            return super().to_latex(*arguments, **options)
-
-        def latex(label: Any) -> Any:
-            if label is None or label not in self.own_texts:
-                return label
-            return SPECIAL.sub(lambda match: REPLACED[match[0]], as_label(label))
-
-        table = pd.DataFrame(self).map(latex).rename(index=latex, columns=latex)
-        table = table.rename_axis(index=latex, columns=latex)
-        return table.to_latex(*arguments, **{"multirow": False} | options)
+def _symbols(cell: Any) -> str:
+    text = re.sub(r"(?<!\w)-(?=\d)", "−", as_label(cell))
+    return re.sub("|".join(map(re.escape, SYMBOLS)), lambda match: SYMBOLS[match[0]], text)

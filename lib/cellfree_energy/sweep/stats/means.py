@@ -13,7 +13,18 @@ from ..columns import LISTS, NEVER_NEGATIVE, POINT, RESULTS
 
 RESAMPLES = 1000
 LABELS = {*Scenario.__dataclass_fields__, "scheme", "method", "variant", "spend_surplus", "solver"}
+LABELS |= {"limit_of"}
 ROW_NUMBER = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d+")  # from read_csv and reset_index
+
+
+def network_columns(runs: pd.DataFrame) -> list[str]:
+    """The columns that say which network a row has. A table may have been saved without `seed`."""
+    return ["drop", "seed"] if "seed" in runs.loc[:, "drop":] else ["drop"]
+
+
+def numbered(runs: pd.DataFrame, columns: list[str]) -> Array:
+    """A number for each row, which it shares with those that agree in these columns."""
+    return runs.groupby(columns, dropna=False, sort=False).ngroup().to_numpy()
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
@@ -28,9 +39,11 @@ def case_columns(runs: pd.DataFrame) -> list[str]:
         )
     before, behind = columns[: columns.index("drop")], columns[columns.index("drop") + 1 :]
     names = [name for name in before if not ROW_NUMBER.fullmatch(str(name))]
-    if runs.duplicated([*names, "drop"]).any():
+    network = network_columns(runs)
+    behind = [name for name in behind if name not in network]
+    if runs.duplicated([*names, *network]).any():
         names += [name for name in behind if name in LABELS]
-    if runs.duplicated([*names, "drop"]).any():
+    if runs.duplicated([*names, *network]).any():
         names += [name for name in behind if name not in names and _is_joined_parameter(runs[name])]
     return names
 
@@ -54,15 +67,15 @@ def solved_by_all(runs: pd.DataFrame, *within: str) -> pd.DataFrame:
         groups = runs.groupby(list(within), dropna=False, sort=False)
         return pd.concat(solved_by_all(rows) for _, rows in groups)
     names = case_columns(runs)
-    case = runs.groupby(names, dropna=False, sort=False).ngroup().to_numpy()
-    solved = runs["outage"].eq(False).groupby([runs["drop"].to_numpy(), case]).all()
+    case, network = numbered(runs, names), numbered(runs, network_columns(runs))
+    solved = runs["outage"].eq(False).groupby([network, case]).all()
     solved = solved.unstack(fill_value=False)  # a row for each network, a column for each case
     solved = solved.loc[:, solved.any()]
-    shared = runs["drop"].isin(solved.index[solved.all(axis=1)]).to_numpy()
+    shared = np.isin(network, solved.index[solved.all(axis=1)])
     lost = ~(shared & np.isin(case, solved.columns))
     # Rows are blanked and not removed, so that a case left without networks keeps its place.
     kept = runs.copy()
-    for name in runs.columns.difference([*names, "drop", "outage"]):
+    for name in runs.columns.difference([*names, "drop", "seed", "outage"]):
         kind = runs[name].dtype.kind
         if kind in "biuf" or name in LISTS:
             kept[name] = (
@@ -83,7 +96,7 @@ def by_iteration(runs: pd.DataFrame) -> pd.DataFrame:
     rows = runs[case_columns(runs)].iloc[np.arange(len(runs)).repeat(length)]
     return rows.assign(
         iteration=np.tile(np.arange(1, length + 1), len(runs)),
-        drop=runs["drop"].to_numpy().repeat(length),
+        **{name: runs[name].to_numpy().repeat(length) for name in network_columns(runs)},
         battery_w=np.concatenate(
             [np.pad(steps, (0, length - len(steps)), "edge") for steps in histories]
         ),
@@ -150,8 +163,9 @@ def crossover(recycling: pd.DataFrame, switching: pd.DataFrame) -> dict[str, flo
     >>> crossover(recycling, pd.DataFrame({"drop": [0], "battery_fraction": 0.2}))["mean"]
     -85.0
     """
-    curve = recycling.pivot(index="drop", columns="rsi_db", values="battery_fraction")
-    level = switching[["drop", "battery_fraction"]].drop_duplicates().set_index("drop").iloc[:, 0]
+    keys = [name for name in network_columns(recycling) if name in switching]
+    curve = recycling.pivot(index=keys, columns="rsi_db", values="battery_fraction")
+    level = switching[[*keys, "battery_fraction"]].drop_duplicates().set_index(keys).iloc[:, 0]
     if not level.index.is_unique:
         raise ValueError("switching must hold one case, but has several values for a network")
     excess = curve.dropna(axis=1, how="all").sub(level, axis=0).dropna()

@@ -6,7 +6,7 @@ import pandas as pd
 from ...model.scenario import Scenario
 from ..columns import POINT, SHARES
 from ..names import SETTING_LABELS, as_label, scheme_name
-from .latex import Printable
+from .means import numbered
 
 SMALL = 0.01  # `wide` writes a table with an exponent if all its numbers are below this
 
@@ -71,7 +71,7 @@ def wide(
     The means are multiplied by `scale`, and have `digits` decimals. The default is three, or an
     exponent where all are small, as powers in watts are. With `names`, curves and settings are
     called as in a figure. With `intervals`, each mean is followed by its 95% interval.
-    The table's `to_latex` gives what pdflatex compiles, with the package booktabs.
+    Each row names its count of networks. Where that varies along a row, each mean has its own.
 
     >>> table = stats.summarize(sweep(grid(Scenario(), rate=[2, 9]), drops=1), "outage")
     >>> wide(table, "rate", digits=1).to_numpy().tolist()
@@ -82,19 +82,23 @@ def wide(
     text = table[keys].astype(str).mask(table[keys].isna(), "")
     if names and {"scheme", "method"} <= set(keys):
         text = text.drop(columns="method").assign(scheme=table.apply(scheme_name, axis=1))
-    text["networks"] = table.groupby(keys, dropna=False)["drops"].transform("max")
+    counts = table["drops"].where(table["drops"] > 0).groupby(numbered(table, keys))
+    spans = zip(counts.transform("min").fillna(0), counts.transform("max").fillna(0), strict=True)
+    text["networks"] = [int(a) if a == b else f"{a:.0f}–{b:.0f}" for a, b in spans]
     rows, curves = pd.MultiIndex.from_frame(text).factorize()
     columns, points = pd.factorize(table[across], use_na_sentinel=False)
     small = 0 < (table["mean"] * scale).abs().max() < SMALL
     form = f"z.{digits}f" if digits is not None else "z.2e" if small else "z.3f"
     cells = np.full((len(curves), len(points)), "", object)
-    numbers = scale * table.reindex(columns=POINT[:3]).to_numpy(float)
-    for row, column, (mean, low, high) in zip(rows, columns, numbers, strict=True):
+    numbers = table.reindex(columns=POINT).to_numpy(float) * [scale, scale, scale, 1]
+    for row, column, (mean, low, high, count) in zip(rows, columns, numbers, strict=True):
         cell = "–" if np.isnan(mean) else format(mean, form)
         if intervals and not np.isnan(low):
             cell += f" [{low:{form}}, {high:{form}}]"
+        if count and isinstance(curves[row][-1], str):
+            cell += f" (n = {count:.0f})"
         if cells[row, column] not in ("", cell):
             raise ValueError(f"no column tells apart two means at {across} = {points[column]}")
         cells[row, column] = cell
     *titles, top = (SETTING_LABELS.get(name, name) if names else name for name in [*text, across])
-    return Printable.of(pd.DataFrame(cells, curves.set_names(titles), points.rename(top)))
+    return pd.DataFrame(cells, curves.set_names(titles), points.rename(top))
