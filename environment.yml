@@ -10,10 +10,10 @@ dependencies:
   - python>=3.11
   - make
   - pip
+  - charset-normalizer>=3.4
   - clarabel>=0.11
-  - cloudpickle>=3
   - cvxpy>=1.7
-  - h5py>=3.11
+  - h5py>=3.13
   - highspy>=1.12
   - ipykernel>=6.29
   - ipython>=8.20
@@ -22,8 +22,8 @@ dependencies:
   - joblib>=1.5.2
   - matplotlib>=3.9
   - nbformat>=5.9
-  - numpy>=2.0
-  - pandas>=2.2
+  - numpy>=2.2.2
+  - pandas>=3.0
   - papermill>=2.6
   - platformdirs>=4
   - scipy>=1.15
@@ -32,4 +32,5 @@ dependencies:
   - jupyterlab>=4.2
   - nbval>=0.11
   - pip:
+      - mat-io>=1.0.2  # which conda-forge does not have
       - --editable .

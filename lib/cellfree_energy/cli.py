@@ -116,22 +116,19 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    from . import draw_network, files, find_limit, solve
-    from .files.atomic import write_together
+    from . import draw_network, find_limit, load_network, save_network, solve
     from .files.containers import WRITERS
-    from .files.loaders import network_bytes
-    from .files.paths import as_path, check_outputs
+    from .files.paths import check_outputs, file_type, write_atomically
+    from .files.results import RESULTS, result_bytes
 
     scenario = Scenario(**_settings(args))
-    saves = [(args.out, files.RESULTS), (args.save_network, WRITERS)]
-    result_type, network_type = (
-        path is not None and files.file_type(path, kinds) for path, kinds in saves
-    )
-    check_outputs([path for path, _ in saves if path], [args.file])
+    result_type = args.out is not None and file_type(args.out, RESULTS)
+    network_type = args.save_network is not None and file_type(args.save_network, WRITERS)
+    check_outputs(filter(None, [args.out, args.save_network]), [args.file])
     if args.file is None:
         network = draw_network(scenario, args.seed)
     else:
-        network = files.load_network(args.file, scenario, args.seed)
+        network = load_network(args.file, scenario, args.seed)
     options = {name: getattr(args, name) for name in ("spend_surplus", "gap", "max_nodes")}
     if args.limit_of is None:
         result = solve(network, scenario, args.method, **options)
@@ -141,15 +138,13 @@ def _solve(args: argparse.Namespace) -> None:
     settings = asdict(scenario) | {"aps": network.aps, "users": network.users}
     settings |= {"file": args.file, "seed": args.seed, **options, "limit_of": args.limit_of}
     about = {"settings": settings, "version": __version__}
-    contents = {}
-    if result_type:
-        contents[as_path(args.out)] = files.result_bytes(result, result_type, **about)
-    if network_type:
-        contents[as_path(args.save_network)] = network_bytes(network, network_type)
     try:
-        write_together(contents)
+        if result_type:
+            write_atomically(args.out, result_bytes(result, result_type, **about))
+        if network_type:
+            save_network(network, args.save_network)
     finally:  # neither a full disk nor a closed pipe may lose the other copy
-        text = files.result_bytes(result, ".json", **about).decode() if args.json else str(result)
+        text = result_bytes(result, ".json", **about).decode() if args.json else str(result)
         print(text.rstrip(), flush=True)
 
 

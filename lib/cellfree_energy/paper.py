@@ -42,6 +42,7 @@ class ClosedForms:
         eye = np.eye(network.aps)
         # The baseline, time switching, neither leaks nor recycles, and harvests for τd samples.
         recycles = scenario.energy_samples == 0
+        network.check_gains(recycles)
         sigma_rsi = recycles * 10 ** (scenario.rsi_db / 10)
         self.mu_tau = np.array(scenario.efficiency) * (
             scenario.energy_samples or scenario.data_samples

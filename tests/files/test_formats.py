@@ -74,11 +74,11 @@ def test_bad_networks_are_explained(tmp_path, ending, changes, message):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("n.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", r"damaged.*save\(.*'-v7'\)"),
+        ("n.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", r"no readable.*save\(.*'-v7'\)"),
         ("n.mat", b"# Created by Octave", "resave"),
-        ("n.mat", (ROOT / "examples/network.mat").read_bytes()[:300], "not a readable .mat"),
-        ("n.npz", (ROOT / "examples/network.npz").read_bytes()[:300], "not a whole .npz"),
-        ("n.json", b'{"format": 1,', "not valid JSON.*line 1"),
+        ("n.mat", (ROOT / "examples/network.mat").read_bytes()[:300], "no readable .mat"),
+        ("n.npz", (ROOT / "examples/network.npz").read_bytes()[:300], "no readable .npz"),
+        ("n.json", b'{"format": 1,', "no readable .json.*line 1"),
         ("n.json", b"[1]", 'one object, with "format": 1'),
         ("n.json", b'{"format": 1, "pilot": [0], "pilot": [1]}', "pilot is given twice"),
         ("n.xlsx", b"", "must end in .json or"),
@@ -98,7 +98,7 @@ def test_nothing_is_unpickled(tmp_path):
 
     write(tmp_path / "a.npz", ARRAYS | {"pilot": np.array([Trap()], dtype=object)})
     (tmp_path / "b.npz").write_bytes(pickle.dumps(Trap()))
-    for name, message in ("a.npz", "pilot holds Python objects"), ("b.npz", "not a whole .npz"):
+    for name, message in ("a.npz", "pilot must .* Python objects"), ("b.npz", "no readable .npz"):
         with pytest.raises(ValueError, match=message):
             load_network(tmp_path / name)
     assert not (tmp_path / "sprung").exists()

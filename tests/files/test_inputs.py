@@ -1,6 +1,5 @@
 """Ordinary files are read rightly, and oversized or damaged ones are refused with a message."""
 
-import io
 import os
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from helpers import DATA, ROOT
 from scipy.io import loadmat, savemat
 from scipy.sparse import csc_matrix
 
-from cellfree_energy import Scenario, draw_network, load_network, load_networks, load_site_plan
+from cellfree_energy import Scenario, draw_network, load_network, load_networks, save_network
 from cellfree_energy.cli import main
 from cellfree_energy.files.variables import REQUIRED
 
@@ -22,7 +21,6 @@ INPUTS = DATA / "inputs"
 GAINS = {
     name: value for name, value in loadmat(INPUTS / "reference.mat").items() if name in REQUIRED
 }
-PLAN = (INPUTS / "pilot_reference.csv").read_text()
 
 
 @pytest.mark.filterwarnings("error")
@@ -73,8 +71,10 @@ def test_an_array_of_structs_is_a_list_of_networks(tmp_path):
     [
         ("gain_over_noise_db.mat", r"gains over noise.*multiply by the noise power[^*]*$"),
         ("gain_over_noise_linear.mat", "gains over noise.*multiply by the noise power"),
-        ("octave_default.mat", "Octave's text format.*'-v7'"),
+        ("octave_default.mat", "Octave.*'-v7'"),
         ("setups.mat", "holds 3 networks"),
+        ("degrees.csv", r"0.002\d* wide.*Name the unit"),
+        ("centimetres.csv", "hardly metres.*Name the unit"),
     ],
 )
 def test_refusals_name_the_cause(name, message):
@@ -88,36 +88,6 @@ def test_missing_variables_come_with_those_that_are_there(tmp_path):
     for name in "n.mat", "n.npz":
         with pytest.raises(ValueError, match=r"missing .* holds gainOverNoisedB, .*pilotIndex"):
             load_network(tmp_path / name)
-
-
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [("degrees.csv", "2.8 mm wide.*degrees"), ("centimetres.csv", "heights.*unit")],
-)
-def test_other_units_are_suspected(name, message):
-    with pytest.warns(UserWarning, match=message):
-        load_site_plan(INPUTS / name)
-
-
-@pytest.mark.parametrize(
-    ("title", "cell"), [("Floor", "2"), ("type", "wall"), ("height", "3"), ("", "x")]
-)
-def test_an_ignored_column_is_named(tmp_path, title, cell):
-    header, *rows = PLAN.split()
-    (tmp_path / "a.csv").write_text(
-        "\n".join([f"{header},{title}", *(f"{r},{cell}" for r in rows)])
-    )
-    with pytest.warns(UserWarning, match=f"ignoring .*{title or 'unnamed column 6'}"):
-        assert load_site_plan(tmp_path / "a.csv") == load_site_plan(INPUTS / "pilot_reference.csv")
-
-
-@pytest.mark.parametrize(
-    "change", [("z", "height (ft)"), ("z,pilot\nap,5,5,12", "height,pilot\nap,5,5,top")]
-)
-def test_a_height_that_cannot_be_read_is_ignored_aloud(tmp_path, change):
-    (tmp_path / "a.csv").write_text(PLAN.replace(*change))
-    with pytest.warns(UserWarning, match="ignoring .*height"):
-        assert load_site_plan(tmp_path / "a.csv").aps[1] == (25, 5, None)
 
 
 def test_the_range_of_the_channel_model():
@@ -135,20 +105,17 @@ def test_negative_exponents_are_values(capsys):
     assert first == second
 
 
-@pytest.mark.parametrize("compressed", [False, True])
-def test_every_flipped_bit_gives_a_network_or_a_message(tmp_path, compressed):
-    buffer, refused = io.BytesIO(), 0
-    variables = GAINS | {"user_user": csc_matrix(GAINS["user_user"])}
-    savemat(buffer, {"net": variables} if compressed else variables, do_compression=compressed)
-    for bit in range(124 * 8, 8 * buffer.tell(), 3):
-        content = bytearray(buffer.getvalue())
-        content[bit // 8] ^= 1 << bit % 8
-        (tmp_path / "n.mat").write_bytes(content)
+def test_damage_to_a_saved_mat_file_is_noticed(tmp_path):
+    path, network = tmp_path / "n.mat", load_network(INPUTS / "reference.mat")
+    save_network(network, path)
+    saved, refused = path.read_bytes(), 0
+    for byte in range(140, len(saved), 7):
+        path.write_bytes(saved[:byte] + bytes([saved[byte] ^ 16]) + saved[byte + 1 :])
         try:
-            load_network(tmp_path / "n.mat")
-        except ValueError:
-            refused += 1
-    assert refused > 300
+            assert load_network(path) == network
+        except ValueError as error:
+            refused += str(error).startswith(str(path))
+    assert refused > 50
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v")

@@ -43,6 +43,7 @@ FORMS = {
     ),
     "units": CLEAN.replace("x,y,z", "X (m),y [m],z_m").replace("97", "97 m"),
     "typographic minus": CLEAN.replace("-", "−"),
+    "other columns": CLEAN.replace("pilot", "pilot,type,weight,latitude,z rotation"),
     "comment": CLEAN + "# measured in May\n",
 }
 
@@ -57,8 +58,17 @@ def test_every_form_reads_the_same(saved, form):
     [
         ("", "the file is empty"),
         ("what,x,y\nap,1,2\n", "no row names the columns kind, x and y.*row 1 is"),
-        ("kind,x,y,X\n", "row 1: two columns are named 'x'"),
-        ("kind,x (ft),y\n", r"row 1: column 'x \(ft\)' must be in metres"),
+        ("kind,x,y,X\n", "row 1: 'x' and 'x' both give x"),
+        (CLEAN.replace("pilot", "height"), "'z' and 'height' both give z"),
+        (CLEAN.replace("z", "heigth"), "row 1: is 'heigth' meant to be 'height'"),
+        (CLEAN.replace("kind", "kinds"), "row 1: is 'kinds' meant to be 'kind'"),
+        (CLEAN.replace("z", "height (storeys)"), "the unit of 'height .storeys.' must be"),
+        (CLEAN.replace("z", "height").replace("3.5", "top"), "row 3: z must be a number"),
+        (CLEAN.replace("pilot", "pilot id").replace("1,2\n", "1,\n"), "row 5: pilot is empty"),
+        (CLEAN + "ap,12,5,30,4\n", "row 6: an AP has no pilot"),
+        (CLEAN.replace("3.5", "350"), r"350 high.*as in 'z \(m\)'"),
+        (CLEAN.replace("x,y,z", "x_cm,y_cm,z_cm").replace("97", "97 m"), "row 5: x must be"),
+        ("kind,x (ft),y\n", "row 1: .*name the unit of y too"),
         ("kind,x,y\nap,1,2\n", "no row has the kind 'user'"),
         ("Title\n\n" + CLEAN + "router,1,2,3,\n", "row 8: kind must be 'ap' or 'user'"),
         (CLEAN.replace("97", ""), "row 5: x must be a number.*an empty cell"),
@@ -72,13 +82,25 @@ def test_every_form_reads_the_same(saved, form):
         (CLEAN.replace("1,2\n", "1,\n"), "row 5: pilot is empty"),
         (CLEAN.replace("1,2\n", "1,1.5\n"), "row 5: pilot must be a whole number"),
         ("kind,x,y\n" + "ap,1,2\n" * 5000, "the limits are 4096 APs"),
-        (b"PK\x03\x04", "save it as CSV"),
+        (b"PK\x03\x04", "as CSV"),
     ],
     ids=lambda value: str(value)[-25:],
 )
 def test_unclear_files_name_the_row_and_the_cause(saved, content, message):
     with pytest.raises(ValueError, match=message):
         load_site_plan(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("heading", "metres"),
+    [("{} (ft)", 0.3048), ("{}_cm", 0.01), ("{} in mm", 0.001), ("{} [km]", 1000), ("{}/m", 1)],
+)
+def test_a_named_unit_is_converted_whatever_the_size(saved, heading, metres):
+    titles = ",".join(heading.format(name) for name in ("x", "y", "height"))
+    plan = load_site_plan(saved(CLEAN.replace("x,y,z", titles)))
+    np.testing.assert_allclose(plan.aps + plan.users, metres * np.array(PLAN.aps + PLAN.users))
+    only_heights = load_site_plan(saved(CLEAN.replace("z", heading.format("height"))))
+    assert only_heights.aps[0] == (1.5, -2, 4 * metres)
 
 
 def test_gains_follow_the_seed_and_do_not_wrap_around(saved):
@@ -115,7 +137,6 @@ def test_links_below_the_least_distance_get_one_warning(close):
     for work in (
         lambda: own(scenario, 0),
         lambda: sweep(cases, 3, site_plan=plan, workers=1),
-        lambda: sweep(cases, 3, networks=own, workers=1),
     ):
         with pytest.warns(UserWarning, match="min_distance_m = 3 m") as said:
             work()

@@ -3,18 +3,12 @@
 import io
 import itertools
 import json
-import subprocess
-import sys
-import warnings
-from contextlib import nullcontext
 from dataclasses import replace
 
-import h5py
 import numpy as np
 import pytest
 from helpers import DATA, write
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from matio import save_to_mat
 from scipy.io import loadmat, savemat
 from scipy.sparse import csc_matrix
 
@@ -54,16 +48,6 @@ def cells(*elements):
     for index, element in enumerate(elements):
         array[index] = element
     return array
-
-
-def version_7_3(path, **changes):
-    """Write the reference, with what the functions in `changes` put into the file."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name in GAINS.keys() - changes.keys():
-            file[name] = GAINS[name].T
-        for name, put in changes.items():
-            put(file, name)
-    return path
 
 
 def test_the_references_have_their_known_answers():
@@ -137,44 +121,39 @@ def test_cells_of_structs_of_different_sizes_and_cells_beside_arrays(tmp_path):
 def test_a_single_zero_stands_for_any_matrix(tmp_path, ending, axis, zeros, size):
     networks = drawn(*size)
     path = write(tmp_path / f"n.{ending}", setups(networks, axis) | dict.fromkeys(zeros, 0))
-    with pytest.warns(match="diagonal") if "ap_ap" in zeros else nullcontext():
-        loaded = load_networks(path)
-    assert loaded == [
+    assert load_networks(path) == [
         replace(one, **{name: 0 * getattr(one, name) for name in zeros}) for one in networks
     ]
 
 
-def test_shapes_with_two_readings(tmp_path):
-    networks = drawn(3, 3, 3)
-    with pytest.warns(UserWarning, match="ambiguous.*along the last$"):
-        assert load_networks(write(tmp_path / "n.npz", setups(networks, -1))) == networks
-    with pytest.raises(ValueError, match="ambiguous"):
-        load_networks(write(tmp_path / "n.npz", setups(networks, -1) | {"user_user": 0}))
+@pytest.mark.parametrize("axis", [0, -1])
+def test_a_stack_that_fits_two_axes_needs_its_format(tmp_path, axis):
+    networks, path = drawn(4, 4, 4), tmp_path / "n.npz"
+    with pytest.raises(ValueError, match=r"ambiguous.*format = 1"):
+        load_networks(write(path, setups(networks, axis)))
+    assert load_networks(write(path, setups(networks, -1) | {"format": 1})) == networks
 
 
-def test_no_self_interference_is_said_once(tmp_path):
-    for name in "zero_diagonal.mat", "ap_ap_zero.mat":
-        with pytest.warns(UserWarning, match="no self-interference at all.*set the diagonal"):
-            assert percent_from_batteries(load_network(INPUTS / name)) == 0
-        write(tmp_path / name, setups(FOUR, -1) | {"ap_ap": 0})
-    with pytest.warns(UserWarning) as said:
-        assert len(load_networks(tmp_path)) == 8
-    assert len(said) == 1
-    assert len(load_networks(INPUTS / "user_user_zero_setups.mat")) == 4
+@pytest.mark.parametrize("name", ["zero_diagonal.mat", "ap_ap_zero.mat"])
+def test_a_file_without_self_gains_opens(name):
+    assert not load_network(INPUTS / name).ap_ap.diagonal().any()
 
 
 def test_refusals_name_the_true_cause(tmp_path):
     gains = GAINS["ap_user_nlos"]
-    np.save(tmp_path / "g.npy", gains)
     np.savez(tmp_path / "g.npz", beta=gains)
     (tmp_path / "g.json").write_text(json.dumps(gains.tolist()))
-    for name in "g.txt", "ascii.mat":
-        np.savetxt(tmp_path / name, gains)
+    np.savetxt(tmp_path / "g.txt", gains)
     for path in INPUTS / "gain_matrix.csv", *tmp_path.iterdir():
         with pytest.raises(ValueError, match=r"matrix of gains.*docs/files.md"):
             load_network(path)
     with pytest.raises(ValueError, match=r"looks like dB.*10\*\*\(dB/10\)"):
         load_network(INPUTS / "db_with_minus_infinity.npz")
+
+
+def test_version_7_3_sparse(tmp_path):
+    save_to_mat(tmp_path / "n.mat", GAINS | {"ap_ap": csc_matrix(np.triu(GAINS["ap_ap"]))}, "v7.3")
+    assert load_network(tmp_path / "n.mat") == replace(ONE, ap_ap=np.triu(ONE.ap_ap))
 
 
 def test_a_sparse_logical_matrix_as_matlab_tags_it(tmp_path):
@@ -188,69 +167,6 @@ def test_a_sparse_logical_matrix_as_matlab_tags_it(tmp_path):
 def test_version_7_3_from_another_writer():
     network = load_network(INPUTS / "v73_workspace.mat")
     assert network == replace(ONE, user_position_m=[[1, 2, 0], [3, 4, 0], [5, 0, 0]])
-
-
-def test_version_7_3_sparse(tmp_path):
-    def sparse(file, name):
-        matrix, group = csc_matrix(np.triu(GAINS[name])), file.create_group(name)
-        group.attrs["MATLAB_sparse"] = np.uint64(matrix.shape[0])
-        group["data"], group["ir"] = matrix.data, matrix.indices.astype(np.uint64)
-        group["jc"] = matrix.indptr.astype(np.uint64)
-
-    network = load_network(version_7_3(tmp_path / "n.mat", ap_ap=sparse))
-    assert network == replace(ONE, ap_ap=np.triu(ONE.ap_ap))
-
-
-def test_version_7_3_reads_no_other_file_and_nothing_too_large(tmp_path):
-    other = str(version_7_3(tmp_path / "other.mat"))
-    layout = h5py.VirtualLayout((12, 12), float)
-    layout[:] = h5py.VirtualSource(other, "ap_ap", (12, 12))
-    cases = [
-        (lambda f, n: f.__setitem__(n, h5py.ExternalLink(other, n)), "missing ap_ap"),
-        (lambda f, n: f.create_dataset(n, (12, 12), float, external=other), "another file"),
-        (lambda f, n: f.create_virtual_dataset(n, layout), "another file"),
-        (lambda f, n: f.create_dataset(n, (10**6, 10**6), float, chunks=(9, 9)), "too large"),
-    ]
-    for put, message in cases:
-        with pytest.raises(ValueError, match=message):
-            load_network(version_7_3(tmp_path / "n.mat", ap_ap=put))
-
-
-def test_h5py_is_imported_for_version_7_3_only():
-    code = f"""
-import sys, cellfree_energy
-cellfree_energy.load_network({str(INPUTS / "reference.mat")!r})
-assert "h5py" not in sys.modules
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def sample(version):
-    if version.startswith("v73"):
-        return (INPUTS / f"{version}.mat").read_bytes()
-    buffer, variables = io.BytesIO(), GAINS | {"user_user": csc_matrix(GAINS["user_user"])}
-    if version == "v4":
-        savemat(buffer, variables, format="4")
-    else:
-        savemat(buffer, {"nets": cells(variables, variables)}, do_compression=version == "v7")
-    return buffer.getvalue()
-
-
-@pytest.mark.parametrize("version", ["v4", "v6", "v7", "v73_workspace", "v73_struct_array"])
-@settings(max_examples=150)
-@given(data=st.data())
-def test_a_damaged_file_gives_networks_or_a_message(tmp_path_factory, version, data):
-    content = bytearray(sample(version))
-    places = st.integers(0, len(content) - 1)
-    for at, patch in data.draw(st.lists(st.tuples(places, st.binary(max_size=8)), min_size=1)):
-        content[at : at + len(patch)] = patch
-    path = tmp_path_factory.getbasetemp() / "damaged.mat"
-    path.write_bytes(content[: data.draw(st.none() | places)])
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            assert all(network.aps and network.users for network in load_networks(path))
-        except ValueError as error:
-            assert str(error).startswith(f"{path}: ")
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -280,28 +196,9 @@ def test_an_empty_cell_is_left_out_aloud(name, empty):
         assert load_networks(INPUTS / f"empty_cell_{name}.mat") == PAIR
 
 
-def save_7_3(path, variables):
-    def put(group, name, value):
-        if isinstance(value, dict):
-            for field, inner in value.items():
-                put(group.require_group(name), field, inner)
-        elif value.dtype.names:  # a struct array has an array of references for each field
-            put(group, name, {field: value[field] for field in value.dtype.names})
-        elif value.dtype == object:
-            refs = [put(file.require_group("#refs#"), str(next(count)), one) for one in value]
-            group[name] = np.array(refs, h5py.ref_dtype)
-        else:
-            group[name] = value.T if value.size else np.zeros(2, np.uint64)
-            group[name].attrs["MATLAB_empty"] = int(value.size == 0)
-        return group[name].ref
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        count = itertools.count()
-        for name, value in variables.items():
-            put(file, name, value)
-
-
-@pytest.mark.parametrize("save", [savemat, save_7_3])
+@pytest.mark.parametrize(
+    "save", [savemat, lambda path, content: save_to_mat(path, content, "v7.3")]
+)
 @pytest.mark.parametrize("form", ["cell of structs", "struct array", "a cell for each variable"])
 @pytest.mark.parametrize("layout", ["a-b", "--ab", "ab-", "-a-"])
 def test_every_form_of_unfilled_setups(tmp_path, save, form, layout):

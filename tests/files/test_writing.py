@@ -13,7 +13,7 @@ from cellfree_energy import Scenario, draw_network, load_network, plots, save_ne
 from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.experiment import Experiment
 from cellfree_energy.cli import main
-from cellfree_energy.files.atomic import write_together
+from cellfree_energy.files.paths import write_atomically
 
 PLAN = ROOT / "examples/site_plan.csv"
 
@@ -58,51 +58,19 @@ def test_a_tilde_is_the_home_folder(home):
     assert [path.name for path in home.iterdir()] == ["mine"]
 
 
-def test_a_full_disk_leaves_all_old_files(home, monkeypatch):
-    def sync(_descriptor):
-        if len(list(home.glob(".*.tmp"))) == 2:
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    write_together({home / "a": b"old", home / "b": b"old"})
-    monkeypatch.setattr(os, "fsync", sync)
-    with pytest.raises(OSError, match=r"No space left.*/b"):
-        write_together({home / "a": b"new", home / "b": b"new"})
-    assert [path.read_bytes() for path in home.iterdir()] == [b"old", b"old"]
+@pytest.mark.parametrize("step", [(Path, "write_bytes"), (os, "replace")])
+def test_a_failed_write_leaves_the_old_file_whole(home, monkeypatch, step):
+    write_atomically("a", b"old")
+    monkeypatch.setattr(*step, Mock(side_effect=OSError(errno.ENOSPC, "No space left on device")))
+    with pytest.raises(OSError, match=r"No space left.*'a'"):
+        write_atomically("a", b"new")
+    assert [path.read_bytes() for path in home.iterdir()] == [b"old"]
 
 
 def test_a_read_only_folder_is_named_before_computing(home, monkeypatch):
-    tries = []
-
-    def refuse(path, *_):  # permissions would not stop root
-        tries.append(path)
-        raise PermissionError(errno.EACCES, "Permission denied")
-
-    monkeypatch.setattr(os, "open", refuse)
-    with pytest.raises(ValueError, match=f"folder {home}: Permission denied"):
+    monkeypatch.setattr(os, "access", lambda *_: False)  # permissions would not stop root
+    with pytest.raises(ValueError, match=f"{home} is read-only"):
         make_figures(["outage"], Path("new"))
-    assert len(tries) == 1
-
-
-@pytest.mark.parametrize("hard_links", [True, False])
-def test_a_file_that_is_open_elsewhere_leaves_the_old_set_whole(home, monkeypatch, hard_links):
-    def refusing(function, position):
-        def call(*arguments, **options):
-            if Path(arguments[position]).name == "outage.csv":
-                raise PermissionError(errno.EACCES, "Permission denied")
-            return function(*arguments, **options)
-
-        return call
-
-    write_together({home / "a": b"old", home / "outage.csv": b"old"})
-    monkeypatch.setattr(os, "replace", refusing(os.replace, 1))
-    if not hard_links:
-        monkeypatch.setattr(os, "link", Mock(side_effect=OSError))
-    with pytest.raises(PermissionError, match=r"denied: '[^']*outage.csv'$"):
-        write_together({home / name: b"new" for name in ("a", "added", "outage.csv")})
-    assert [path.read_bytes() for path in home.iterdir()] == [b"old", b"old"]
-    monkeypatch.setattr(Path, "open", refusing(Path.open, 0))
-    with pytest.raises(ValueError, match=r"outage.csv cannot be replaced.*close any program"):
-        make_figures(["outage"], home)
 
 
 def test_saving_keeps_links_and_permissions(home):

@@ -31,11 +31,13 @@ def scenario_of(case, **changes):
 def test_closed_forms_match_outside_values(case):
     network, scenario = network_of(case), scenario_of(case, efficiency=1)
     link, powers = link_of(network, scenario), (case["ap_power_w"], case["user_power_w"])
-    best = evaluate(network, scenario, *powers)
-    coherent = evaluate(network, replace(scenario, beams="coherent"), *powers)
+    # The cases of half duplex have no leakage, which takes a tiny self gain.
+    leaking = replace(network, ap_ap=network.ap_ap + 1e-30 * np.eye(network.aps))
+    best = evaluate(leaking, scenario, *powers)
+    coherent = evaluate(leaking, replace(scenario, beams="coherent"), *powers)
     ours = {
         "signal_gain": (link.signal / link.amplitude) ** 2,
-        "sinr": evaluate(network, scenario, *powers, case["unit_filters"] / link.amplitude).sinr,
+        "sinr": evaluate(leaking, scenario, *powers, case["unit_filters"] / link.amplitude).sinr,
         "sinr_with_optimal_filters": best.sinr,
         "received_power_w": best.harvested_power_w,
         "received_power_coherent_w": coherent.harvested_power_w,

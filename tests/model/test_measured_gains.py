@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cellfree_energy import Scenario, draw_network, evaluate, solve
+from cellfree_energy import Scenario, draw_network, evaluate, find_limit, paper, solve, solve_with
+from cellfree_energy.sweep import SweepError, grid, sweep
 
 SCENARIO = Scenario(aps=6, users=3, area_m=30, rate=0.5)
 NETWORK = draw_network(SCENARIO, 0)
@@ -15,19 +16,6 @@ def with_entry(name, value):
     gains = getattr(NETWORK, name).copy()
     gains[2, 1] = value
     return {name: gains}
-
-
-@pytest.mark.parametrize(
-    ("name", "node"), [("ap_user_nlos", "user 1"), ("user_user", "user 1"), ("ap_ap", "AP 1")]
-)
-def test_a_placeholder_of_0_db_is_named(name, node):
-    with pytest.warns(UserWarning, match=f"from {node} .* physically impossible.*0 dB"):
-        replace(NETWORK, **with_entry(name, 1))
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_self_gain_of_0_db_is_possible():
-    draw_network(replace(SCENARIO, ap_self_gain_db=0, user_self_gain_db=0))
 
 
 @pytest.mark.parametrize("wrap", [lambda array: array, list])
@@ -57,3 +45,38 @@ def test_columns_and_boolean_filters():
     )
     started, plain = (solve(NETWORK, SCENARIO, "published", start=one) for one in (every_ap, None))
     np.testing.assert_array_equal(started.history_w, plain.history_w)
+
+
+WAYS = [
+    solve,
+    solve_with,
+    paper.algorithm1,
+    lambda *given: find_limit(*given, "rate"),
+    lambda *given: evaluate(*given, np.zeros((6, 3))),
+    lambda network, scenario: sweep(grid(scenario, outage_only=True), 1, networks=[network]),
+]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (with_entry("ap_user_nlos", 1), "from user 1 .* physically impossible.*0 dB"),
+        (with_entry("user_user", 1), "from user 1 .* physically impossible"),
+        (with_entry("ap_ap", 1), "from AP 1 .* physically impossible"),
+        ({"user_user": np.eye(3)}, "physically impossible"),
+        ({"ap_ap": NETWORK.ap_ap * (1 - np.eye(6))}, "Set the diagonal.*1e-30 for none"),
+    ],
+)
+def test_gains_that_flatter_are_refused(way, changes, message):
+    network = replace(NETWORK, **changes)
+    with pytest.raises((ValueError, SweepError), match=message):
+        way(network, SCENARIO)
+
+
+def test_an_aps_self_gain_matters_only_to_recycling_and_may_be_anything_but_0():
+    deaf = replace(NETWORK, ap_ap=0 * NETWORK.ap_ap)
+    assert not solve(deaf, replace(SCENARIO, energy_samples=25)).outage
+    assert not solve(deaf, SCENARIO, "best_time_switching").outage
+    for own in 1e-30, 1:
+        assert not solve(replace(deaf, ap_ap=own * np.eye(6)), SCENARIO).outage

@@ -56,17 +56,19 @@ def test_conda_environment_has_the_same_dependencies():
     pip = {one for entry in listed if isinstance(entry, dict) for one in entry["pip"]}
     lab, python = PROJECT["optional-dependencies"]["lab"], "python" + PROJECT["requires-python"]
     nbval = [one for one in REQUIRED if one.startswith("nbval")]
-    assert conda == {*PROJECT["dependencies"], *lab, *nbval, python, "pip", "make"}
-    assert pip == {"--editable ."}
+    tools = {python, "pip", "make", "h5py>=3.13", "--editable ."}  # h5py is for mat-io
+    assert conda | pip == {*PROJECT["dependencies"], *lab, *nbval, *tools}
 
 
 def test_whatever_is_imported_is_declared():
     sources = [*ROOT.glob("lib/**/*.py"), *ROOT.glob("notebooks/*.ipynb")]
     imports = re.compile(r'(?m)^ *"?(?:import (\w+)|from (\w+)[\w.]* import )')
     used = {a or b for path in sources for a, b in imports.findall(path.read_text())}
-    declared = {Requirement(one).name for one in REQUIRED if one not in DEVELOPMENT}
+    declared = {
+        re.sub("[-_]", "", Requirement(one).name) for one in REQUIRED if one not in DEVELOPMENT
+    }
     outside = used - sys.stdlib_module_names - {"cellfree_energy"}
-    assert "numpy" in outside and {name.lower() for name in outside} <= declared
+    assert "numpy" in outside and {name.lower().replace("_", "") for name in outside} <= declared
 
 
 def test_the_version_has_one_source():

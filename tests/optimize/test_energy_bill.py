@@ -131,4 +131,4 @@ def test_the_best_time_switching_in_a_sweep():
     _, (ax,) = plots.panels("Baselines")
     plots.curves(ax, table, "rate")
     assert [line.get_label()[:9] for line in ax.lines] == ["Batteries", "TS, best "]
-    assert float(stats.wide(table, "rate").iloc[0, 0]) == pytest.approx(table["mean"][0], rel=0.01)
+    assert stats.wide(table, "rate").iloc[0, 0].startswith(f"{table['mean'][0]:.2e}")

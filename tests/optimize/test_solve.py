@@ -126,7 +126,7 @@ def test_bad_arguments_are_named():
         with pytest.raises(ValueError, match=message):
             solve(network, scenario, **options)
     perpetual = Scenario(efficiency=1, user_self_gain_db=0)
-    with pytest.raises(ValueError, match="harvest at least as much as they radiate"):
+    with pytest.raises(ValueError, match="physically impossible"):
         solve(draw_network(perpetual), perpetual)
 
 

@@ -13,7 +13,7 @@ import pytest
 from helpers import ROOT, wait_until
 
 from cellfree_energy import Scenario, draw_network, solve
-from cellfree_energy.files.atomic import write_atomically
+from cellfree_energy.files.paths import write_atomically
 from cellfree_energy.sweep import SweepError, cases, grid, stats, sweep, workers
 
 SMALL = Scenario(aps=12, users=3, area_m=40, rate=1.5)
@@ -172,7 +172,7 @@ def test_worker_with_other_code_is_refused():
 
 def test_error_names_the_seed_and_settings():
     perpetual = replace(SMALL, efficiency=1, user_self_gain_db=0)
-    with pytest.raises(SweepError, match=r"(?s)seed=\(9, \d\).*harvest.*user_self_gain_db=0.0"):
+    with pytest.raises(SweepError, match=r"(?s)seed=\(9, \d\).*impossible.*user_self_gain_db=0.0"):
         sweep(grid(perpetual), 2, 9, workers=2)
 
 
@@ -196,7 +196,7 @@ def test_bad_options_are_named(options, message):
 def test_killed_writer_leaves_a_whole_file(tmp_path):
     path = tmp_path / "figure.png"
     code = (
-        "import itertools, pathlib; from cellfree_energy.files.atomic import write_atomically\n"
+        "import itertools, pathlib; from cellfree_energy.files.paths import write_atomically\n"
         f"for i in itertools.count(): write_atomically(pathlib.Path({str(path)!r}), b'x' * 10**7)"
     )
     write_atomically(path, b"o" * 10**7)

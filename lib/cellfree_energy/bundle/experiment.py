@@ -12,10 +12,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..files import FilePath, load_site_plan
-from ..files.atomic import write_together
-from ..files.paths import as_path, check_outputs
-from ..files.text import as_markdown
+from ..files import load_site_plan
+from ..files.paths import FilePath, as_path, check_outputs, write_atomically
 from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network, check_pilots
@@ -32,7 +30,6 @@ from .outputs import (
     csv_bytes,
     outputs,
     refuse_committed,
-    refuse_users_files,
     warn_of_preview,
 )
 from .parameters import (
@@ -187,7 +184,6 @@ class Experiment:
 
     def _check_outputs(self, paths: Sequence[Path]) -> None:
         check_outputs(paths, self.inputs)
-        refuse_users_files(paths, self.name, ours=self._files)
 
     def _protect_committed(self) -> None:
         if self.output_dir and self.departures:
@@ -204,7 +200,7 @@ class Experiment:
     def verdicts(self, tables: Tables) -> str:
         """This figure's claims as Markdown, if the run has the settings that they are about."""
         if self.departures:
-            settings = as_markdown(self.departures)
+            settings = self.departures
             return f"**No verdict on the paper.** This run has other settings: {settings}."
         if self.drops < self.full_drops:
             numbers = claims_table(self.name, tables, judged=False)
@@ -301,7 +297,8 @@ class Experiment:
         paths = {self.path(ending): content for ending, content in files.items()}
         provenance = self.path(".provenance.json")
         paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
-        write_together(paths)
+        for path, content in paths.items():
+            write_atomically(path, content)
         names = {path.name for path in paths} | (self._files - self._announced)
         self._announced |= names
         print(f"Wrote to {self._destination.resolve()}: {', '.join(sorted(names))}")

@@ -1,15 +1,12 @@
 """An experiment's files: where it may write them, and its tables as CSV."""
 
-import json
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import pandas as pd
 
-from ..files.loaders import is_network, is_site_plan
 from ..files.text import as_text
 from .record import committed_provenance
 
@@ -22,25 +19,6 @@ def outputs(name: str, folder: Path) -> list[Path]:
     """The files that an experiment is known to write, so they can be checked before it runs."""
     usual = [name + ending for ending in (".pdf", ".png", ".csv", ".provenance.json")]
     return [folder / file for file in committed_provenance(name).get("files", usual)]
-
-
-def refuse_users_files(paths: Iterable[Path], name: str, ours: Collection[str] = ()) -> None:
-    """Raise if a path holds a site plan, or a network that the experiment `name` did not write.
-
-    It wrote those named in `ours`, and those that its provenance in the same folder lists.
-    """
-    for path in filter(Path.is_file, paths):
-        if is_site_plan(path):
-            raise ValueError(f"{path} is a site plan, and would be overwritten; write elsewhere")
-        if is_network(path) and path.name not in (*ours, *_written_before(name, path.parent)):
-            raise ValueError(f"{path} is a network, and would be overwritten; write elsewhere")
-
-
-def _written_before(name: str, folder: Path) -> list[str]:
-    try:
-        return json.loads((folder / f"{name}.provenance.json").read_bytes()).get("files", [])
-    except (OSError, ValueError):
-        return []
 
 
 def is_checkout(folder: Path) -> bool:

@@ -2,108 +2,93 @@
 
 import io
 import json
-import zipfile
-from collections.abc import Callable, Collection, Iterator, Mapping
+import math
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from . import matlab
-from .sizes import Refusal, check_json
+from .sizes import MAX_WORKSPACE, check_json, check_shapes
 from .text import decode
-from .variables import Variables as Variables
-from .workspace import Entry, network_variables
+from .variables import NAMES, ONLY_GAINS, REQUIRED, Variables
+from .workspace import network_variables
 
-OPTIONAL = "_m", "_rad"  # the endings of the variables that a network may lack
-RESAVE = "In MATLAB or Octave, load it and resave it with: save('network.mat', '-v7')"
-
-
-def read_json(content: bytes, names: Collection[str]) -> Variables:
-    keys: list[str] = []  # those of the object that ends last, which is the top level
-
-    def note_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        keys[:] = [key for key, _ in pairs]
-        return dict(pairs)
-
-    check_json(content)
-    try:
-        variables = json.loads(decode(content), object_pairs_hook=note_keys)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise ValueError(f"this is not valid JSON: {error}") from None
-    if not isinstance(variables, dict) or "format" not in variables:
-        raise ValueError('a network in JSON is one object, with "format": 1')
-    for name in names:
-        if keys.count(name) > 1:
-            raise ValueError(f"{name} is given twice")
-    return variables
-
-
-def read_npz(content: bytes, names: Collection[str]) -> Variables:
-    if not content.startswith(b"PK") or not zipfile.is_zipfile(io.BytesIO(content)):
-        raise ValueError("this is not a whole .npz archive; write one with numpy.savez")
-    with _explained("the archive is damaged ({})"):
-        return network_variables(partial(_entries_of_npz, content, names), names)
-
-
-def _entries_of_npz(content: bytes, names: Collection[str]) -> Iterator[Entry]:
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    for member in dict.fromkeys(archive.namelist()):
-        if (name := member.removesuffix(".npy")) not in names:
-            yield Entry((name,), (), partial(np.array, []))
-            continue
-        start = io.BytesIO(archive.open(member).read(2**16))  # no sound header is longer
-        first = npy.read_magic(start) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(start)
-        if dtype.kind in "biufc":
-            yield Entry((name,), shape, partial(npy.read_array, archive.open(member)))
-        elif not dtype.hasobject or name == "format":
-            yield Entry((name,), (), partial(np.array, "text"))
-        elif shape or not name.endswith(OPTIONAL):  # numpy.savez stores None as one object
-            advice = "save it as an array of numbers"
-            raise Refusal(f"{name} holds Python objects, which are never unpickled; {advice}")
+ADVICE = {
+    ".json": 'A network in JSON is one object, with "format": 1',
+    ".npz": "Write arrays of numbers with numpy.savez",
+    ".mat": "If MATLAB or Octave can load it, resave it with save('network.mat', '-v7')",
+}
 
 
 @contextmanager
-def _explained(message: str) -> Iterator[None]:
+def _library_reads(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one message."""
     try:
         yield
-    except (Refusal, MemoryError):
+    except MemoryError:
         raise
-    except Exception as error:  # a damaged file fails in many ways
-        raise ValueError(message.format(error)) from None
+    except Exception as error:
+        ending = path.suffix.lower()
+        raise ValueError(f"this is no readable {ending} file ({error}). {ADVICE[ending]}") from None
 
 
-def read_mat(content: bytes, names: Collection[str]) -> Variables:
-    if content.startswith((b"# Created by Octave", b"# name:", b"\x89HDF")):
-        raise ValueError(
-            "this is in Octave's text format, which its save writes by default, or in its HDF5 "
-            f"format. {RESAVE}"
-        )
-    with _explained(f"this is not a readable .mat file, or is damaged ({{}}). {RESAVE}"):
-        return network_variables(partial(_walker(content), content, names), names)
+def read_json(path: Path) -> Variables:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        keys = [key for key, _ in pairs]
+        if repeated := [name for name in NAMES if keys.count(name) > 1]:
+            raise ValueError(f"{repeated[0]} is given twice")
+        return dict(pairs)
+
+    check_json(content := path.read_bytes())
+    with _library_reads(path):
+        variables = json.loads(decode(content), object_pairs_hook=without_repeats)
+    if not isinstance(variables, dict) or "format" not in variables:
+        raise ValueError(f"{ADVICE['.json']}. {ONLY_GAINS}")
+    return variables
 
 
-def _walker(content: bytes) -> Callable[[bytes, Collection[str]], Iterator[Entry]]:
-    if content[512:516] == b"\x89HDF" or content.startswith(b"MATLAB 7.3"):
-        from . import matlab_hdf5  # h5py is imported for such a file only
+def read_npz(path: Path) -> Variables:
+    with _library_reads(path):
+        archive = np.load(io.BytesIO(path.read_bytes()), allow_pickle=False)
+        headers = {name: _header(archive, name) for name in NAMES if name in archive}
+    # Only numbers are loaded. numpy.savez stores None as one object, and anything can be `format`.
+    shapes = {name: shape for name, (shape, kind) in headers.items() if kind in "biufc"}
+    for name, (shape, _) in headers.items():
+        if name not in shapes and name != "format" and (shape or name in REQUIRED):
+            raise ValueError(f"{name} must hold numbers only, with no text or Python objects")
+    check_shapes({name: shape for name, shape in shapes.items() if name != "format"})
+    with _library_reads(path):
+        if math.prod(shapes.get("format", ())) > 1:
+            del shapes["format"]
+        return dict.fromkeys(archive) | {name: archive[name] for name in shapes}
 
-        return matlab_hdf5.entries
-    if 0 in content[:4]:
-        return _entries_of_version_4
-    if content[126:128] not in (b"IM", b"MI"):
-        raise matlab.Damaged("it has no MATLAB header")
-    return matlab.entries
+
+def _header(archive: Any, name: str) -> tuple[tuple[int, ...], str]:
+    """The shape and the kind of values that an array declares."""
+    start = io.BytesIO(archive.zip.open(f"{name}.npy").read(2**16))  # no sound header is longer
+    first = npy.read_magic(start) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(start)
+    return shape, dtype.kind
 
 
-def _entries_of_version_4(content: bytes, _names: Collection[str]) -> Iterator[Entry]:
-    """Version 4 has no compression and no structs, and scipy reads it safely."""
-    from scipy.io import loadmat
+def read_mat(path: Path) -> Variables:
+    # Its warnings are about the workspace's other variables, and about appended ones.
+    with warnings.catch_warnings(action="ignore"):
+        import matio  # late, as it loads pandas
 
-    for name, array in loadmat(io.BytesIO(content), spmatrix=False).items():
-        yield Entry((name,), array.shape, getattr(array, "toarray", array.copy))
+        with _library_reads(path):
+            declared = matio.whosmat(path)
+        check_shapes({name: declared[name][0] for name in NAMES[1:] if name in declared})
+        if sum(math.prod(s) for s, kind in declared.values() if kind != "sparse") > MAX_WORKSPACE:
+            limit = f"the limit is {MAX_WORKSPACE:,} values"
+            raise ValueError(f"this workspace is too large: {limit}. Save the network alone")
+        with _library_reads(path):
+            workspace = matio.load_from_mat(path, raw_data=True)
+    return network_variables(workspace)
 
 
 def write_json(variables: Variables) -> bytes:
@@ -139,9 +124,5 @@ def write_mat(variables: Variables) -> bytes:
     return buffer.getvalue()
 
 
-READERS: dict[str, Callable[[bytes, Collection[str]], Variables]] = {
-    ".json": read_json,
-    ".npz": read_npz,
-    ".mat": read_mat,
-}
+READERS = {".json": read_json, ".npz": read_npz, ".mat": read_mat}
 WRITERS = {".json": write_json, ".npz": write_npz, ".mat": write_mat}

@@ -1,13 +1,12 @@
 """Load and save networks, and load site plans."""
 
-import errno
-import os
 import re
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -15,75 +14,28 @@ from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network, SitePlan
 from ..model.scenario import Scenario
-from ..model.validity import doubt_about_self_interference, doubt_about_units
-from .atomic import write_atomically
 from .containers import READERS, WRITERS
-from .paths import FilePath, as_path, file_type
-from .site_csv import has_header, parse_site_plan
+from .paths import FilePath, as_path, file_type, write_atomically
+from .site_csv import parse_site_plan
 from .sizes import OVERHEAD, check_json, check_total
-from .text import decode, is_bare_matrix
-from .variables import FORMAT, NAMES, ONLY_GAINS, networks_from
+from .text import decode
+from .variables import FORMAT, networks_from
 
 SITE_PLANS = (".csv", ".tsv", ".txt")
 # The largest files that are read. Each has room for the largest network.
 MAX_MB = {".json": 600, ".npz": 1000, ".mat": 1000} | dict.fromkeys(SITE_PLANS, 10)
-BARE_ADVICE = f"{ONLY_GAINS}. A site plan needs a header with kind, x and y"
 
 
-Content = TypeVar("Content")
-
-
-class FileMistake(ValueError):
-    """A mistake in a user's file. Its message is the whole story, so Jupyter shows only that."""
-
-    def _render_traceback_(self) -> list[str]:
-        return [f"ValueError: {self}"]
-
-
-def _parsed(path: FilePath, parse: Callable[[bytes], Content]) -> Content:
-    """Parse a file's content, and put its name before any complaint about it."""
-    if not (file := as_path(path)).exists():
-        searched = f"No such file in the folder {file.absolute().parent}"
-        raise FileNotFoundError(errno.ENOENT, searched, str(path))
+@contextmanager
+def _reading(path: FilePath, endings: Collection[str]) -> Iterator[Path]:
+    """Check a file's name and size, and put that name before any complaint about its content."""
+    limit, file = MAX_MB[file_type(path, endings)], as_path(path)
+    if (size := file.absolute().stat().st_size / 1e6) > limit:
+        raise ValueError(f"{path}: the file has {size:.0f} MB; the limit is {limit} MB")
     try:
-        return parse(_content(file))
+        yield file
     except ValueError as error:
-        mistake = FileMistake(f"{path}: {error}")
-    raise mistake
-
-
-def _content(path: Path) -> bytes:
-    limit = MAX_MB[path.suffix.lower()] * 10**6
-    with path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        if size > limit:
-            raise ValueError(f"the file has {size / 1e6:.0f} MB; the limit is {limit / 1e6:g} MB")
-        content = file.read(size or 10**7)  # a pipe has no size
-    if is_bare_matrix(content):
-        raise ValueError(f"this is a bare matrix of numbers, with no names. {BARE_ADVICE}")
-    return content
-
-
-def _site_plan(content: bytes) -> SitePlan:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("this is a spreadsheet's own format; save it as CSV")
-    return parse_site_plan(decode(content))
-
-
-def is_site_plan(path: Path) -> bool:
-    """Has this file the header of a site plan? Its rows may still have mistakes."""
-    try:
-        return path.suffix.lower() in SITE_PLANS and has_header(decode(_content(path)))
-    except ValueError:
-        return False
-
-
-def is_network(path: Path) -> bool:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return bool(_read_networks(path))
-    except ValueError:
-        return False
+        raise ValueError(f"{path}: {error}") from None
 
 
 def load_site_plan(path: FilePath) -> SitePlan:
@@ -93,11 +45,8 @@ def load_site_plan(path: FilePath) -> SitePlan:
     >>> len(plan.aps), len(plan.users)
     (18, 4)
     """
-    file_type(path, SITE_PLANS)
-    plan = _parsed(path, _site_plan)
-    if doubt := doubt_about_units(plan):
-        warnings.warn(f"{path}: {doubt}", stacklevel=2)
-    return plan
+    with _reading(path, SITE_PLANS) as file:
+        return parse_site_plan(decode(file.read_bytes()))
 
 
 def load_network(
@@ -110,7 +59,7 @@ def load_network(
     >>> load_network("examples/network.mat") == load_network("examples/network.json")
     True
     """
-    if _ending(path, [*READERS, *SITE_PLANS]) in SITE_PLANS:
+    if file_type(path, [*READERS, *SITE_PLANS]) in SITE_PLANS:
         return draw_network(
             Scenario() if scenario is None else scenario, seed, load_site_plan(path)
         )
@@ -120,7 +69,7 @@ def load_network(
             f"{path}: this file holds {len(more) + 1} networks; read "
             "them with load_networks, and pass them to sweep or pick one"
         )
-    return _warn_if_no_rsi(path, [first])[0]
+    return first
 
 
 def load_networks(path: FilePath) -> list[Network]:
@@ -133,7 +82,7 @@ def load_networks(path: FilePath) -> list[Network]:
     1
     """
     if not (isinstance(path, str | PathLike) and (folder := as_path(path)).is_dir()):
-        return _warn_if_no_rsi(path, _read_networks(path))
+        return _read_networks(path)
 
     def natural(file: Path) -> list[Any]:
         return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)]
@@ -144,33 +93,13 @@ def load_networks(path: FilePath) -> list[Network]:
         raise ValueError(f"{path}: the folder has no file that ends in {' or '.join(READERS)}")
     if skipped := [file.name for file in visible if file not in files]:
         warnings.warn(f"{path}: not read as networks: {', '.join(skipped)}", stacklevel=2)
-    return _warn_if_no_rsi(path, [network for file in files for network in _read_networks(file)])
-
-
-def _ending(path: FilePath, allowed: Collection[str]) -> str:
-    if str(path).lower().endswith(".npy"):
-        raise ValueError(f"{path}: a .npy file holds one bare matrix. {ONLY_GAINS}")
-    return file_type(path, allowed)
-
-
-def _warn_if_no_rsi(path: FilePath, networks: list[Network]) -> list[Network]:
-    if doubt := doubt_about_self_interference(networks):
-        warnings.warn(f"{path}: {doubt}", stacklevel=3)
-    return networks
+    return [network for file in files for network in _read_networks(file)]
 
 
 def _read_networks(path: FilePath) -> list[Network]:
-    ending = _ending(path, READERS)
-
-    def parse(content: bytes) -> list[Network]:
-        variables = READERS[ending](content, ["format", *NAMES])
-        return networks_from(variables, int(ending == ".mat"), str(path))
-
-    return _parsed(path, parse)
-
-
-def network_bytes(network: Network, ending: str) -> bytes:
-    return WRITERS[ending]({"format": FORMAT} | _variables(network, ending))
+    with _reading(path, READERS) as file:
+        ending = file.suffix.lower()
+        return networks_from(READERS[ending](file), int(ending == ".mat"), str(path))
 
 
 def _variables(network: Network, ending: str) -> dict[str, Any]:
@@ -189,8 +118,8 @@ def save_network(network: Network, path: FilePath) -> None:
     >>> load_network("network.mat") == network
     True
     """
-    content = network_bytes(network, file_type(path, WRITERS))
-    write_atomically(as_path(path), content)
+    ending = file_type(path, WRITERS)
+    write_atomically(path, WRITERS[ending]({"format": FORMAT} | _variables(network, ending)))
 
 
 def save_networks(networks: Sequence[Network], path: FilePath) -> None:
@@ -216,4 +145,4 @@ def save_networks(networks: Sequence[Network], path: FilePath) -> None:
     content = WRITERS[ending]({"format": FORMAT} | stacks)
     if ending == ".json":
         check_json(content)  # what is written must open again
-    write_atomically(as_path(path), content)
+    write_atomically(path, content)

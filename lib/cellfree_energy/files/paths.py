@@ -1,11 +1,12 @@
-"""What every path that a user gives goes through, and the check of a run's outputs."""
+"""Paths that a user gives, and writing to them safely."""
 
 import os
+import shutil
+import uuid
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from ..model import checks
-from .atomic import scratch_name
 
 FilePath = str | os.PathLike[str]
 
@@ -25,52 +26,33 @@ def file_type(path: FilePath, allowed: Collection[str]) -> str:
 
 
 def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath | None] = ()) -> None:
-    """Raise, before any computing, if writing `outputs` would fail or destroy one of `inputs`."""
-    read = [_resolved(path) for path in inputs if path is not None]
-    targets: set[Path] = set()
+    """Raise, before any computing, if `outputs` cannot be written or would destroy an input."""
+    taken = [as_path(path).resolve() for path in inputs if path is not None]
     for path in outputs:
-        target = _resolved(path)
-        if any(_same_file(target, source) for source in read):
-            raise ValueError(
-                f"{path} is read by this run and would be overwritten; write elsewhere"
-            )
-        if target in targets:
-            raise ValueError(f"{path} is named twice, and would be overwritten")
-        if target.is_dir():
-            raise ValueError(f"{path} is a folder, so no file can be written there")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise ValueError(f"{path} is read-only")
-        if target.is_file():
-            _check_not_held(path, target)
-        targets.add(target)
-    for folder in {file.parent for file in targets if file.is_file() or not file.exists()}:
-        _check_folder(next(parent for parent in (folder, *folder.parents) if parent.exists()))
+        target = as_path(path).resolve()
+        nearest = next(one for one in (target, *target.parents) if one.exists())
+        same = (one.samefile(target) for one in taken if one.exists() and nearest == target)
+        if target in taken or any(same):
+            raise ValueError(f"{path} is in use by this run and would be overwritten; name another")
+        if nearest.is_dir() == (nearest == target):
+            kind = "a folder, and not a file" if nearest.is_dir() else "a file, and not a folder"
+            raise ValueError(f"{nearest} is {kind} to write into")
+        if not os.access(nearest, os.W_OK):
+            raise ValueError(f"{nearest} is read-only")
+        taken.append(target)
 
 
-def _resolved(path: FilePath) -> Path:
-    return Path(os.path.realpath(as_path(path)))
-
-
-def _same_file(a: Path, b: Path) -> bool:
-    return a == b or (a.exists() and b.exists() and a.samefile(b))
-
-
-def _check_not_held(path: FilePath, target: Path) -> None:
+def write_atomically(path: FilePath, content: bytes) -> None:
+    """Replace a file, or leave it whole. A link is written through, and permissions are kept."""
+    target = as_path(path).resolve()
+    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        target.open("ab").close()
-    except OSError as error:
-        raise ValueError(
-            f"{path} cannot be replaced ({error.strerror}); close any program that has it open"
-        ) from None
-
-
-def _check_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        raise ValueError(f"{folder} is a file, and not a folder to write into")
-    try:
-        # Not through tempfile, which on Windows retries almost for ever (CPython issue 66305)
-        probe = scratch_name(folder)
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError as error:
-        raise ValueError(f"cannot write into the folder {folder}: {error.strerror}") from None
+        temporary.write_bytes(content)
+        if target.exists():
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    except OSError as error:  # name the file, and not its temporary one
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -8,22 +8,15 @@ import numpy as np
 
 from ..model import checks
 from ..optimize.result import Result
-from .atomic import write_atomically
 from .containers import WRITERS
-from .paths import FilePath, as_path, file_type
+from .paths import FilePath, file_type, write_atomically
 from .text import as_text
 from .variables import FORMAT
 
 RESULTS = (".json", ".csv", ".mat")
-# A CSV has these last, so that the columns of earlier releases keep their places.
-LATER = (
-    "battery_mean_w",
-    "ap_mean_w",
-    "energy_samples",
-    "objective_value",
-    "limit_value",
-    "limit_bound",
-)
+# A CSV has these last, after the columns of each AP.
+LAST = ["battery_mean_w", "ap_mean_w", "energy_samples"]
+LAST += ["objective_value", "limit_value", "limit_bound"]
 
 
 def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
@@ -41,8 +34,8 @@ def result_bytes(result: Result, ending: str, **about: Any) -> bytes:
             columns[name] = value.tolist()
     for name in ("ap_power_w", "filters"):
         columns |= {f"{name}_{m}": row for m, row in enumerate(getattr(result, name).tolist())}
-    columns["sinr"] = result.sinr.tolist() or [np.nan] * users
-    for name in LATER:
+    columns["sinr"] = result.sinr.tolist()
+    for name in LAST:
         columns[name] = [getattr(result, name)] * users
     text = io.StringIO()
     rows = (
@@ -56,8 +49,8 @@ def save_result(result: Result, path: FilePath) -> None:
     """Write a result as .json or .mat, under its own names, or as .csv with a row for each user.
 
     >>> save_result(solve(draw_network(Scenario()), Scenario()), "result.csv")
-    >>> as_path("result.csv").read_text().split(",")[:3]
+    >>> open("result.csv").read().split(",")[:3]
     ['user', 'status', 'method']
     """
     content = result_bytes(result, file_type(path, RESULTS))
-    write_atomically(as_path(path), content)
+    write_atomically(path, content)

@@ -1,6 +1,5 @@
 """Make a file's arrays fit one another: find M, K and the axis that counts the setups."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import NamedTuple
@@ -12,7 +11,6 @@ from .sizes import OVERHEAD, check_total
 
 Arrays = Mapping[str, Array]
 FIRST, LAST = 0, -1
-AMBIGUOUS = "the shapes are ambiguous: the setups could lie along the first axis or along the last"
 
 
 class Reading(NamedTuple):
@@ -24,29 +22,33 @@ class Reading(NamedTuple):
     axis: int
 
 
-def stacked(arrays: Arrays, quiet: bool) -> dict[str, Array]:
-    """Each array in its full shape, with a last axis of setups. `quiet` drops the warning."""
-    zeros = {name for name, array in arrays.items() if _is_zero(array)}
-    single = _reading(arrays, zeros, LAST, single=True)
-    last, first = _reading(arrays, zeros, LAST), _reading(arrays, zeros, FIRST)
-    # The documented layout: the setups last, and a 0 in `ap_ap` or `user_user` taken as 1×1
-    outright = _reading(arrays, zeros - {"ap_ap", "user_user"}, LAST)
+def stacked(arrays: Arrays, has_format: bool) -> dict[str, Array]:
+    """Each array in its full shape, with a last axis of setups. `format` fixes that axis."""
+    last, first = _reading(arrays, LAST), _reading(arrays, FIRST)
+    single = _reading(arrays, LAST, single=True)
     deep = any(array.ndim == 3 for array in arrays.values())
-    by_preference = (outright, last, first, single) if deep else (single, last, first)
-    misfits = {reading: _misfits(arrays, reading) for reading in by_preference}
-    best = min(misfits, key=misfits.__getitem__)
-    if best.setups > 1 and best.axis == LAST and not misfits[best] and not misfits[first]:
-        if not deep or best != outright:
-            raise ValueError(f"{AMBIGUOUS}. Give every matrix in full, with the setups last")
-        if not quiet:
-            warnings.warn(f"{AMBIGUOUS}. Reading them along the last", stacklevel=2)
-    m, k, setups, _ = best
+    readings = [last, first, single] if deep else [single, last, first]
+    fitting, errors = {}, []
+    for reading in readings:
+        try:
+            fitting[reading] = {name: _stack(name, one, reading) for name, one in arrays.items()}
+        except ValueError as error:
+            errors.append(error)
+    if not fitting:
+        raise errors[0]
+    m, k, setups, _ = chosen = next(iter(fitting))
+    if setups > 1 and chosen == last and first in fitting and not has_format:
+        raise ValueError(
+            "the shapes are ambiguous: the setups could lie along the first axis or along the "
+            "last. Put them last, and add the variable format = 1 to say so"
+        )
     check_total(setups * (m * m + 3 * m * k + k * k + OVERHEAD))
-    return {name: _stack(name, array, best) for name, array in arrays.items()}
+    return fitting[chosen]
 
 
-def _reading(arrays: Arrays, zeros: set[str], axis: int, single: bool = False) -> Reading:
-    """Take each size from the first variable that shows it. The `zeros` show none."""
+def _reading(arrays: Arrays, axis: int, single: bool = False) -> Reading:
+    """Take each size from the first variable that shows it. A single 0 shows none."""
+    zeros = {name for name, array in arrays.items() if _is_zero(array)}
 
     def of_one_setup(name: str) -> tuple[int, ...]:
         shape = arrays[name].shape or (1,)
@@ -68,16 +70,6 @@ def _reading(arrays: Arrays, zeros: set[str], axis: int, single: bool = False) -
     deep = [array.shape[axis] for array in arrays.values() if array.ndim == 3]
     setups = 1 if single else max(deep, default=pilots // max(users, 1))
     return Reading(aps, users, max(setups, 1), axis)
-
-
-def _misfits(arrays: Arrays, reading: Reading) -> int:
-    count = 0
-    for name, array in arrays.items():
-        try:
-            _stack(name, array, reading)
-        except ValueError:
-            count += 1
-    return count
 
 
 def _is_zero(array: Array) -> bool:

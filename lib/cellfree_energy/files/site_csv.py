@@ -3,90 +3,45 @@
 import csv
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
 
 from ..model.network import Position, SitePlan
 from ..model.scenario import MAX_APS, MAX_USERS
-from .site_columns import EMPTY, KINDS, SYNONYMS, column_names
-from .site_columns import METRES as METRES
+from .site_columns import EMPTY, KINDS, METRES, SYNONYMS, Header, read_header
+from .variables import ONLY_GAINS
 
 Row = tuple[int, dict[str, str]]  # its number in the file, and its cells by column
 
 FARTHEST_M = 1e8
-NO_HEADER = "no row names the columns kind, x and y (in metres)"
+# Without a unit, no indoor site is narrower or wider than this, and no node is higher.
+NARROWEST_M, WIDEST_M, HIGHEST_M = 2, 675, 50
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def parse_site_plan(text: str) -> SitePlan:
-    """Read a plan, and warn of each column that plays no part in it."""
-    lines = re.split(r"\r\n|\r|\n", text)
-    try:
-        plan, ignored = _parse(lines, synonyms=True)
-        cause = ""
-    except ValueError as error:
-        # A column that only looked like a height or a pilot must not make a good file unreadable.
-        try:
-            plan, ignored = _parse(lines, synonyms=False)
-        except ValueError:
-            raise error from None
-        cause = f" ({error})"
-    if ignored:
-        advice = "Only kind, x, y, z (in metres) and pilot are read"
-        warnings.warn(
-            f"ignoring the site plan's {', '.join(ignored)}{cause}. {advice}", stacklevel=3
-        )
+    lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
+    start, delimiter, (columns, units) = _find_header(lines)
+    keys = [column or f"column {i}" for i, column in enumerate(columns, 1)]
+    plan = _plan(list(_rows(lines, start, delimiter, keys)), delimiter, units)
+    x, y, z = zip(*plan.aps, *plan.users, strict=True)
+    side, top = max(max(x) - min(x), max(y) - min(y)), max(abs(one or 0) for one in z)
+    how = "Name the unit in the heading, as in '{} (m)'. It can be m, cm, mm, km or ft"
+    if side and not NARROWEST_M <= side <= WIDEST_M and not units.keys() & {"x", "y"}:
+        raise ValueError(f"the site is {side:.4g} wide, which is hardly metres. {how.format('x')}")
+    if top > HIGHEST_M and "z" not in units:
+        raise ValueError(f"a node is {top:.4g} high, which is hardly metres. {how.format('z')}")
     return plan
 
 
-def has_header(text: str) -> bool:
-    try:
-        return _find_header(re.split(r"\r\n|\r|\n", text), synonyms=True) is not None
-    except ValueError:  # a header with a mistake in it
-        return True
-
-
-def _parse(lines: list[str], synonyms: bool) -> tuple[SitePlan, list[str]]:
-    if (found := _find_header(lines, synonyms)) is None:
-        first = next(((i, line[:60]) for i, line in enumerate(lines, 1) if line.strip()), None)
-        raise ValueError(
-            f"{NO_HEADER}, separated by commas, semicolons or tabs; "
-            + ("row {} is {!r}".format(*first) if first else "the file is empty")
-        )
-    start, delimiter, titles, names = found
-    header = [name or f"column {i}" for i, name in enumerate(names, 1)]
-    rows = list(_rows(lines, start, delimiter, header))
-    ignored = [
-        f"column {title.strip()!r}" if title.strip() else f"unnamed {key}"
-        for title, name, key in zip(titles, names, header, strict=True)
-        if not name and (title.strip() or any(cells[key] for _, cells in rows))
-    ]
-    plan = _plan(rows, delimiter)
-    if delimiter == ",":
-        _warn_of_aps_with_a_pilot(rows)
-    return plan, ignored
-
-
-def _warn_of_aps_with_a_pilot(rows: list[Row]) -> None:
-    """A decimal comma pushes an AP's last number into the one column that an AP leaves empty."""
-    for row, cells in rows:
-        if KINDS[cells["kind"]] == "ap" and cells.get("pilot", "") not in EMPTY:
-            warnings.warn(
-                f"row {row} of the site plan gives an AP a pilot, which is ignored. If a decimal "
-                "comma has shifted its cells, write a point, or separate the columns by semicolons",
-                stacklevel=6,
-            )
-            return
-
-
-def _plan(rows: list[Row], delimiter: str) -> SitePlan:
+def _plan(rows: list[Row], delimiter: str, units: dict[str, str]) -> SitePlan:
     mark = _decimal_mark(rows, delimiter)
 
     def number(row: int, column: str, cell: str) -> float:
         try:
-            return _number(cell, mark)
+            metres = METRES[units.get(column, "m")]
+            return metres * _number(_without_unit(cell) if metres == 1 else cell, mark)
         except ValueError as error:
             raise ValueError(f"row {row}: {column} {error}") from None
 
@@ -98,10 +53,13 @@ def _plan(rows: list[Row], delimiter: str) -> SitePlan:
         x, y = (number(row, name, cells[name]) for name in "xy")
         z = None if cells.get("z", "") in EMPTY else number(row, "z", cells["z"])
         nodes[kind].append((x, y, z))
-        if kind == "user":
-            pilot = (
-                None if cells.get("pilot", "") in EMPTY else number(row, "pilot", cells["pilot"])
+        pilot = None if cells.get("pilot", "") in EMPTY else number(row, "pilot", cells["pilot"])
+        if kind == "ap" and pilot is not None:
+            raise ValueError(
+                f"row {row}: an AP has no pilot, so leave that cell empty. If a decimal comma has "
+                "shifted the row, write a point, or separate the columns by semicolons"
             )
+        if kind == "user":
             if pilot is not None and (pilot < 0 or not pilot.is_integer()):
                 raise ValueError(f"row {row}: pilot must be a whole number from 0; got {pilot:g}")
             pilots[row] = None if pilot is None else int(pilot)
@@ -117,23 +75,26 @@ def _plan(rows: list[Row], delimiter: str) -> SitePlan:
 
 def _clean(cell: str) -> str:
     """Fold case, odd spaces and typographic minus signs, and drop a spreadsheet's text marks."""
-    cell = re.sub("[\u200b-\u200f\u2060]", "", unicodedata.normalize("NFKC", cell))
+    cell = re.sub("[\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", cell))
     cell = re.sub("[\u2010-\u2013\u2212]", "-", " ".join(cell.split()))
     return cell.strip("\"' ").casefold()
 
 
-def _find_header(lines: list[str], synonyms: bool) -> tuple[int, str, list[str], list[str]] | None:
-    """The first row that names kind, x and y: its number, delimiter, titles and column names."""
+def _find_header(lines: list[str]) -> tuple[int, str, Header]:
+    """The first row that names kind, x and y: its number, its delimiter and what it says."""
     for row, line in enumerate(lines[:100], 1):
         for delimiter in ",;\t|":
             titles = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
             try:
-                names = column_names([_clean(title).lstrip("# ") for title in titles], synonyms)
+                if header := read_header([_clean(title).lstrip("# ") for title in titles]):
+                    return row, delimiter, header
             except ValueError as error:
                 raise ValueError(f"row {row}: {error}") from None
-            if {"kind", "x", "y"} <= set(names):
-                return row, delimiter, titles, names
-    return None
+    first = next((f"row {i} is {one[:60]!r}" for i, one in enumerate(lines, 1) if one.strip()), "")
+    raise ValueError(
+        "no row names the columns kind, x and y, separated by commas, semicolons or tabs; "
+        f"{first or 'the file is empty'}. Save a spreadsheet as CSV. {ONLY_GAINS}"
+    )
 
 
 def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> Iterator[Row]:
@@ -184,7 +145,7 @@ def _without_unit(cell: str) -> str:
 
 
 def _number(cell: str, mark: str | None) -> float:
-    text = _without_unit(cell)
+    text = cell
     if match := _TWO_READINGS.fullmatch(text):
         if match[1] != mark:
             whole, decimal = text.replace(match[1], ""), f"{text}0"

@@ -7,10 +7,7 @@ from ..model.scenario import MAX_APS, MAX_USERS
 
 MAX_VALUES = 40_000_000  # in all networks of a file. The largest single network has 18 million.
 OVERHEAD = 200  # the memory of a network beside its arrays, counted in values
-
-
-class Refusal(ValueError):
-    """The file can be read, but what it holds cannot be taken."""
+MAX_WORKSPACE = 125_000_000  # values in all variables of a .mat file, which is loaded whole
 
 
 def check_shapes(shapes: Mapping[str, tuple[int, ...]]) -> None:
@@ -21,7 +18,7 @@ def check_shapes(shapes: Mapping[str, tuple[int, ...]]) -> None:
         if len(shape) == 2 and name in ("ap_ap", "user_user"):
             nodes = max(shape)
         if math.prod(shape) > MAX_VALUES or nodes > limit:
-            raise Refusal(
+            raise ValueError(
                 f"{name} has shape {shape}, which is too large: the limits are {MAX_APS} APs, "
                 f"{MAX_USERS} users and {MAX_VALUES:,} values in a file"
             )
@@ -30,7 +27,7 @@ def check_shapes(shapes: Mapping[str, tuple[int, ...]]) -> None:
 
 def check_total(values: int) -> None:
     if values > MAX_VALUES:
-        raise Refusal(
+        raise ValueError(
             f"the file's networks have {values:,} values, and the limit is {MAX_VALUES:,}; split "
             "it into a folder of files"
         )
@@ -39,4 +36,4 @@ def check_total(values: int) -> None:
 def check_json(content: bytes) -> None:
     """Text takes far more memory to read than an array does, so it has half the limit."""
     if sum(map(content.count, b",[{")) > MAX_VALUES // 2:
-        raise Refusal(f"the file is too large: JSON may hold {MAX_VALUES // 2:,} values")
+        raise ValueError(f"the file is too large: JSON may hold {MAX_VALUES // 2:,} values")

@@ -12,7 +12,7 @@ from .sizes import OVERHEAD, check_total
 
 Variables = Mapping[str, Any]
 FORMAT = 1
-NAMES = [field.name for field in fields(Network)]
+NAMES = ["format", *(field.name for field in fields(Network))]
 REQUIRED = [field.name for field in fields(Network) if field.default is MISSING]
 ONLY_GAINS = (
     "If all you have is an M×K matrix of gains, a network also needs the pilots and the gains "
@@ -24,27 +24,30 @@ class Setups(list[Array]):
     """A variable that has an array of its own for each setup, as a cell array has."""
 
 
-def networks_from(variables: Variables, first_pilot: int, file: str = "the file") -> list[Network]:
+def networks_from(variables: Variables, first_pilot: int, file: str) -> list[Network]:
     """One network for each setup. Pilots count from `first_pilot`, unless one is below that."""
     _check_format(variables)
     if missing := [name for name in REQUIRED if variables.get(name) is None]:
-        held = ", ".join(list(variables)[:30]) or "no variables"
+        held = ", ".join([name for name in variables if name != "format"][:30]) or "no variables"
         advice = f". {ONLY_GAINS}" if {"user_user", "ap_ap"} <= set(missing) else ""
         raise ValueError(
             f"missing {', '.join(missing)}; a network needs {', '.join(REQUIRED)} in one place, "
             f"and this file holds {held}{advice}"
         )
-    given = {name: variables[name] for name in NAMES if variables.get(name) is not None}
+    given = {name: variables[name] for name in NAMES[1:] if variables.get(name) is not None}
     parts = {n: v if isinstance(v, Setups) else [as_array(n, v)] for n, v in given.items()}
     pilots = [real_array("pilot", pilot) for pilot in parts["pilot"]]
     offset = first_pilot if all((pilot >= first_pilot).all() for pilot in pilots) else 0
     parts["pilot"] = [pilot - offset for pilot in pilots]
-    setups = _each_setup(parts, "format" in variables, file)
+    setups = _each_setup(parts, variables.get("format") is not None, file)
     return [Network(**arrays) for arrays in setups]
 
 
-def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool, file: str) -> list[Arrays]:
-    """`parts` has each variable's one array, or its arrays from the cells of a cell array."""
+def _each_setup(parts: Mapping[str, Sequence[Array]], ours: bool, file: str) -> list[Arrays]:
+    """`parts` has each variable's one array, or its arrays from the cells of a cell array.
+
+    `ours` says that the file has `format`.
+    """
     cells = max(map(len, parts.values()))
     for name, arrays in parts.items():
         if len(arrays) not in (1, cells):
@@ -57,11 +60,11 @@ def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool, file: str) ->
         raise ValueError(f"all {cells} elements are empty")
     if empty := sorted(set(range(1, cells + 1)) - {i + 1 for i in filled}):
         which = f"{empty} of {cells}, counted from 1"
-        warnings.warn(f"{file}: left out the empty elements {which}", stacklevel=5)
+        warnings.warn(f"{file}: left out the empty elements {which}", stacklevel=2)
     setups: list[Arrays] = []
     for cell in filled:
         here = {name: arrays[cell % len(arrays)] for name, arrays in parts.items()}
-        stacks = stacked({n: a for n, a in here.items() if a.size or n in REQUIRED}, quiet)
+        stacks = stacked({n: a for n, a in here.items() if a.size or n in REQUIRED}, ours)
         depth = stacks["pilot"].shape[-1]
         if cells > 1 and depth not in (1, cells):
             raise ValueError(f"some variables have {depth} setups, and others {cells}")
@@ -72,7 +75,9 @@ def _each_setup(parts: Mapping[str, Sequence[Array]], quiet: bool, file: str) ->
 
 
 def _check_format(variables: Variables) -> None:
-    version = real_array("format", variables.get("format", FORMAT)).ravel().tolist()
+    if variables.get("format") is None:
+        return
+    version = real_array("format", variables["format"]).ravel().tolist()
     if len(version) == 1 and version[0] > FORMAT:
         raise ValueError(
             f"the file has format {version[0]:g}, which is newer than this version reads "

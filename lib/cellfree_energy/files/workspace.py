@@ -1,99 +1,70 @@
-"""Pick one network's variables out of a saved workspace, whatever else it holds.
+"""Pick the variables of a network, or of several, out of a loaded MATLAB workspace."""
 
-A reader walks the file and yields an `Entry` for each array. It looks into structs and cells, so
-the elements of a cell array or a struct array are entries of the same path: one for each setup.
-"""
-
-import math
-from collections.abc import Callable, Collection, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 
-from ..model.network import Array
-from .sizes import OVERHEAD, Refusal, check_shapes, check_total
-from .variables import REQUIRED, Setups
+from .sizes import check_shapes, check_total
+from .variables import NAMES, REQUIRED, Setups, Variables
 
-MAX_DEPTH = 6  # of structs and cells within each other
 Path = tuple[str, ...]  # a variable's name, and then the fields that lead to an array
 
 
-class Entry(NamedTuple):
-    path: Path
-    shape: tuple[int, ...]
-    read: Callable[[], Array]  # valid until the walk goes on
-    copy: int = 0  # a variable with a higher number replaces one of the same name
+def network_variables(workspace: Variables) -> Variables:
+    """The network's arrays from one place, and None under every other path of the file.
 
-
-Walk = Callable[[], Iterable[Entry]]
-
-
-def network_variables(walk: Walk, names: Collection[str]) -> dict[str, Any]:
-    """The arrays of these names from one place, and None under every other path of the file.
-
-    A place is the top level or a struct. The file is walked twice, so that all shapes are known
-    before anything is allocated.
+    A place is the top level or a struct.
     """
-    latest, shapes = _survey(walk, names)
+    leaves = list(_leaves(workspace, ()))
+    paths = dict.fromkeys(path for path, _ in leaves)
     counts = {
-        place: sum((*place, name) in shapes for name in REQUIRED)
-        for place in sorted({(), *(path[:-1] for path in shapes)})
+        place: sum((*place, name) in paths for name in REQUIRED)
+        for place in sorted({(), *(path[:-1] for path in paths)})
     }
     whole = [place for place, count in counts.items() if count == len(REQUIRED)]
-    places = whole or [max(counts, key=counts.__getitem__)]  # the latter, to say what is missing
-    wanted = {
-        path: found
-        for path, found in shapes.items()
-        if path[:-1] in places
-        and found
-        and (path[-1] != "format" or max(map(math.prod, found)) == 1)
-    }
-    for path, found in wanted.items():
-        for shape in set(found):
-            check_shapes({path[-1]: shape})
-    check_total(sum(math.prod(shape) for found in wanted.values() for shape in found))
-
-    read: dict[Path, dict[str, Setups]] = {place: {} for place in places}
-    for path, _, values, copy in walk():
-        if path in wanted and copy == latest[path[0]]:
-            read[path[:-1]].setdefault(path[-1], Setups()).append(values())
-        elif path in read and copy == latest[path[0]]:  # a cell among structs that is no struct
-            for name in (field[-1] for field in wanted if field[:-1] == path):
-                read[path].setdefault(name, Setups()).append(np.array([]))
-    first, *others = places
-    for other in others:
-        if not all(_same(read[first][name], read[other][name]) for name in REQUIRED):
-            raise Refusal(
-                f"{_called(first)} and {_called(other)} each hold a network, and they differ; "
-                "save only one of them"
-            )
-    variables: dict[str, Any] = {n: a[0] if len(a) == 1 else a for n, a in read[first].items()}
-    if numbers := [a for a in read[first].get("format", []) if a.size and a.dtype.kind in "iuf"]:
-        variables["format"] = numbers[0]
-    else:  # a variable of the user's that happens to have this name
-        variables.pop("format", None)
-    return dict.fromkeys(".".join(path) for path in shapes if path != ("format",)) | variables
+    first, *others = whole or [max(counts, key=counts.__getitem__)]  # to say what is missing
+    found = _variables_in(first, leaves)
+    for place in others:
+        other = _variables_in(place, leaves)
+        if not all(_same(found[name], other[name]) for name in REQUIRED):
+            a, b = (f"the struct {'.'.join(p)!r}" if p else "the top level" for p in (first, place))
+            raise ValueError(f"{a} and {b} each hold a network, and they differ; save only one")
+    numbers = [one for one in found.pop("format", []) if one.size == 1 and one.dtype.kind in "iuf"]
+    version = numbers[0] if numbers else None  # anything else of that name is the user's own
+    return dict.fromkeys(map(".".join, paths)) | found | {"format": version}
 
 
-def _survey(walk: Walk, names: Collection[str]) -> tuple[dict[str, int], dict[Path, list[Any]]]:
-    """Each variable's last copy, and all paths within those, with the shapes of the named ones."""
-    latest: dict[str, int] = {}
-    shapes: dict[Path, list[Any]] = {}
-    for path, shape, _, copy in walk():
-        if latest.setdefault(path[0], copy) != copy:
-            latest[path[0]] = copy
-            shapes = {old: found for old, found in shapes.items() if old[0] != path[0]}
-        found = shapes.setdefault(path, [])
-        if path[-1] in names:
-            found.append(shape)
-            check_total(len(found) * OVERHEAD)
-    return latest, shapes
+def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
+    """Each array with its path. The elements of a cell array or a struct array share theirs."""
+    if isinstance(value, dict):
+        for name, field in value.items():
+            yield from _leaves(field, (*path, name))
+    elif isinstance(value, np.ndarray) and value.dtype.hasobject and value.size:
+        fields = value.dtype.names
+        for one in value.ravel("F"):
+            yield from _leaves({name: one[name] for name in fields} if fields else one, path)
+    else:
+        yield path, value
+
+
+def _variables_in(place: Path, leaves: list[tuple[Path, Any]]) -> dict[str, Setups]:
+    found = {path[-1]: Setups() for path, _ in leaves if path[:-1] == place and path[-1] in NAMES}
+    values = 0
+    for path, value in leaves:
+        if path == place:  # a cell among structs that was never filled
+            for setups in found.values():
+                setups.append(np.array([]))
+        elif path[:-1] == place and path[-1] in found:
+            if issparse(value):
+                check_shapes({path[-1]: value.shape})
+                check_total(values := values + value.shape[0] * value.shape[1])
+                value = value.toarray().astype(float)
+            found[path[-1]].append(np.asarray(value))
+    return found
 
 
 def _same(a: Setups, b: Setups) -> bool:
     pairs = zip(a, b, strict=False)
     return len(a) == len(b) and all(np.array_equal(x.squeeze(), y.squeeze()) for x, y in pairs)
-
-
-def _called(place: Path) -> str:
-    return f"the struct {'.'.join(place)!r}" if place else "the top level"

@@ -1,6 +1,5 @@
 """A network: the mean power gains between all nodes, and each user's pilot."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
@@ -230,26 +229,28 @@ class Network(Tabular):
         unheard = np.flatnonzero((self.ap_user_los + self.ap_user_nlos).max(axis=0) < 1e-40)
         if unheard.size:
             raise ValueError(f"user {unheard[0]} (counting from 0) has no gain to any AP")
-        self._warn_of_impossible_gains()
 
-    def _warn_of_impossible_gains(self) -> None:
-        """The other nodes together cannot receive all that one node sends, or more."""
-        gain = self.ap_user_los + self.ap_user_nlos
-        sums = {
-            "user {} to the APs": gain.sum(axis=0),
-            "user {} to the other users": self.user_user.sum(axis=0) - self.user_user.diagonal(),
-            "AP {} to the users": gain.sum(axis=1),
-            "AP {} to the other APs": self.ap_ap.sum(axis=0) - self.ap_ap.diagonal(),
+    def check_gains(self, recycling: bool) -> None:
+        """Refuse to solve with gains that make energy, or to recycle with APs that never leak."""
+        gain, own = self.ap_user_los + self.ap_user_nlos, self.ap_ap.diagonal()
+        # An AP's gain to itself only scales its leakage, and may be given as 1.
+        received = {
+            "user": gain.sum(axis=0) + self.user_user.sum(axis=0),
+            "AP": gain.sum(axis=1) + self.ap_ap.sum(axis=0) - own,
         }
-        for links, total in sums.items():
+        for node, total in received.items():
             if total.max() > 1 - 1e-9:
-                warnings.warn(
-                    f"the gains from {links.format(total.argmax())} (counting from 0) sum to "
+                raise ValueError(
+                    f"the gains from {node} {total.argmax()} (counting from 0) sum to "
                     f"{total.max():.3g}, which is physically impossible. A placeholder of 0 dB "
-                    "is a gain of 1; give a blocked or unmeasured link a gain of 0",
-                    stacklevel=4,
+                    "is a gain of 1; give a blocked or unmeasured link a gain of 0"
                 )
-                return
+        if recycling and not own.all():
+            raise ValueError(
+                f"ap_ap has a zero on its diagonal, so AP {own.argmin()} (counting from 0) would "
+                "not hear itself. Set the diagonal to the gain from an AP's transmitter to its own "
+                "receiver (ours is -15 dB, or 0.0316), or to a tiny one such as 1e-30 for none"
+            )
 
     def __eq__(self, other: object) -> bool:
         """Angles count only if both have them, so a file without any equals its seed's network."""

@@ -1,53 +1,19 @@
 """Doubts about an input that is allowed, but is probably not what its author meant."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from .network import Network, Position, SitePlan
+from .network import Position, SitePlan
 from .scenario import Scenario
 
 RANGE = "the indoor channel model holds for 2 to 6 GHz and links up to about 150 m"
 FAR_GHZ, FAR_M = (1.5, 8), 225  # what counts as far outside that range
-NARROW_M, HIGH_M = 2, 50  # no indoor site is narrower, and no indoor node is higher
 
 
 def _width(nodes: tuple[Position, ...]) -> float:
     x, y, _ = zip(*nodes, strict=True)
     return math.hypot(max(x) - min(x), max(y) - min(y))
-
-
-def _length(metres: float) -> str:
-    return f"{1000 * metres:.2g} mm" if metres < 0.1 else f"{metres:.4g} m"
-
-
-def doubt_about_units(plan: SitePlan) -> str | None:
-    nodes = plan.aps + plan.users
-    side = max(max(axis) - min(axis) for axis in list(zip(*nodes, strict=True))[:2])
-    top = max((abs(z) for *_, z in nodes if z is not None), default=0)
-    if 0 < side < NARROW_M:
-        return (
-            f"the site is {_length(side)} wide. Positions are read as metres; if they are degrees "
-            "of longitude and latitude, or kilometres, convert them"
-        )
-    if side > 3 * FAR_M or top > HIGH_M:
-        heights = f", with heights up to {_length(top)}" if top > 0 else ""
-        return (
-            f"the site is {_length(side)} wide{heights}. Positions are read as metres above the "
-            "floor; if their unit is centimetres, millimetres or feet, convert them"
-        )
-    return None
-
-
-def doubt_about_self_interference(networks: Sequence[Network]) -> str | None:
-    if all(network.ap_ap.diagonal().all() for network in networks):
-        return None
-    return (
-        "ap_ap has zeros on its diagonal, so those APs have no self-interference at all, and "
-        "battery use will look far too low. Unless you mean that, set the diagonal to the gain "
-        "from an AP's transmitter to its own receiver (ours is -15 dB, or 0.0316)"
-    )
 
 
 def doubts_about_links(scenario: Scenario, plan: SitePlan | None, ours: bool = True) -> list[str]:

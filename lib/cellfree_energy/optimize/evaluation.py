@@ -48,6 +48,7 @@ def evaluate(
     array([0.98, 0.98, 0.98, 0.98])
     """
     problem = problem_of(network, scenario).with_rectifier(rectifier)
+    network.check_gains(recycling=not scenario.energy_samples)
     finding = rate_allocation(problem, ap_power_w, user_power_w, filters)
     return build_result(problem, "evaluate", finding, one_step_history(finding))
 

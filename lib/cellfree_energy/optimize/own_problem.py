@@ -80,6 +80,7 @@ def solve_with(
         if not (function is None or callable(function)):
             checks.refuse(name, "a function of x, as in lambda x: ...", type(function))
     problem = problem_of(network, scenario)
+    network.check_gains(recycling=not scenario.energy_samples)
     least = least_powers(problem)
     typical = units(problem.fixed_cost + (0 if least is None else least))
     own = OwnProgram(problem, typical, objective, constraints)

@@ -72,13 +72,6 @@ class Problem(Link):
         self.ap_max = min(scenario.ap_power_max_w, self.ap_total_max)
         self.silence = np.zeros((self.aps, self.users))
         self.recycling = self.efficiency[:, None] * self.user_user
-        if self.recycling.sum(axis=0).max() >= 1 and (
-            np.abs(np.linalg.eigvals(self.recycling)).max() >= 1
-        ):
-            raise ValueError(
-                "the users would harvest at least as much as they radiate; lower efficiency "
-                "or the user_user gains (user_self_gain_db)"
-            )
 
     def changed(self, **settings: Any) -> "Problem":
         """The same network under other settings, none of which may affect its estimates."""

@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -76,10 +76,10 @@ class Result(Tabular):
     signal_share: Array
     history_w: Array
     lower_bound_w: float
-    sinr: Array = field(default_factory=lambda: np.empty(0))
-    battery_mean_w: float = np.nan
-    ap_mean_w: float = np.nan
-    energy_samples: int = 0
+    sinr: Array
+    battery_mean_w: float
+    ap_mean_w: float
+    energy_samples: int
     rectifier: Rectifier | None = None
     objective_value: float = np.nan
     limit_value: float = np.nan

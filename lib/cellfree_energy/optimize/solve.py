@@ -82,6 +82,7 @@ def solve(
     """
     problem = _problem or problem_of(network, scenario)
     checked_method(method)
+    network.check_gains(recycling=not scenario.energy_samples and method not in BASELINES)
     checks.flag("spend_surplus", spend_surplus)
     gap, max_nodes = checked_proof(gap, max_nodes)
     if start is not None and method != "published":

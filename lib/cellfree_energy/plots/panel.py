@@ -9,8 +9,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
-from ..files.atomic import write_atomically
-from ..files.paths import FilePath, as_path, file_type
+from ..files.paths import FilePath, file_type, write_atomically
 from .style import COLUMN_IN, legend_below, own_style
 
 # Without a date, the same figure gives the same file.
@@ -72,4 +71,4 @@ def save_panel(ax: Axes, path: FilePath) -> None:
     ending, figure = file_type(path, ENDINGS), single_panel(ax)
     if ending in (".eps", ".ps"):
         _make_opaque(figure.axes[0])
-    write_atomically(as_path(path), rendered(figure, ending))
+    write_atomically(path, rendered(figure, ending))

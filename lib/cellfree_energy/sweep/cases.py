@@ -194,6 +194,7 @@ def _arguments(name: str, value: Any) -> list[Any]:
 
 def _record(case: Case, problem: Problem, network: Network) -> Record:
     if case.outage_only and case.method in ("search", "global") and batteries_suffice(problem):
+        network.check_gains(recycling=not case.scenario.energy_samples)
         return {"status": "feasible", "outage": False, "reason": "The batteries alone suffice."}
     # Algorithm 1's first step decides whether it has an outage.
     steps = 1 if case.outage_only and case.method == "published" else MAX_ITERATIONS

@@ -13,7 +13,8 @@ from typing import Any
 import joblib
 import pandas as pd
 
-from ..files import FilePath, load_site_plan
+from ..files import load_site_plan
+from ..files.paths import FilePath
 from ..fingerprint import CODE_IN_USE, code_on_disk
 from ..model import checks
 from ..model.network import Network, SitePlan

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...files.atomic import write_atomically
+from ...files.paths import write_atomically
 from .. import FIGURES, STUDIES
 from ..claims import Tables, markdown_table
 from ..claims.verdicts import claims_table

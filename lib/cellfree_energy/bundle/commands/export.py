@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...files.atomic import write_atomically
+from ...files.paths import write_atomically
 from .. import HOME, PACKAGE
 
 PARTS = (
@@ -26,7 +26,7 @@ def copy_bundle(folder: Path) -> list[Path]:
     for source, place in _sources():
         target = folder / place
         if not (target.exists() or target.is_symlink()):
-            write_atomically(target, source.read_bytes(), durable=False)
+            write_atomically(target, source.read_bytes())
         elif not target.is_file() or target.read_bytes() != source.read_bytes():
             kept.append(place)
     return kept

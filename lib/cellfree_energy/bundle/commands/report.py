@@ -14,7 +14,7 @@ from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
-from ...files.atomic import write_together
+from ...files.paths import write_atomically
 from ..outputs import outputs
 from .documents import documents
 
@@ -157,7 +157,6 @@ def write_report(root: Path, out: Path) -> Path:
             done[source] = page.encode()
         else:
             done[source] = source.read_bytes()
-    write_together(
-        {out / _address(source, root): page for source, page in done.items()}, durable=False
-    )
+    for source, content in done.items():
+        write_atomically(out / _address(source, root), content)
     return out / "index.html"

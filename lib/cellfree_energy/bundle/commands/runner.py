@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ...files.atomic import write_atomically, write_together
-from ...files.paths import as_path, check_outputs
+from ...files.paths import as_path, check_outputs, write_atomically
 from ...sweep.workers import usable_cores
 from .. import NOTEBOOKS
 from ..outputs import (
@@ -15,7 +14,6 @@ from ..outputs import (
     is_checkout,
     outputs,
     refuse_committed,
-    refuse_users_files,
 )
 from ..parameters import RUN_OPTIONS
 from .kernels import cleaned, execute_all
@@ -51,8 +49,6 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     copies = {path: out / "notebooks" / path.name for path in notebooks}
     figures = [path for name in names for path in outputs(name, out)]
     check_outputs([*figures, *copies.values()], [plan, *notebooks])
-    for name in names:
-        refuse_users_files(outputs(name, out), name)
 
     cores = parameters.get("workers") or usable_cores()
     at_once = min(cores, len(notebooks))
@@ -67,9 +63,8 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
     for path, notebook in executed.items():
         files[copies[path]] = cleaned(_without_staging(notebook), keep_stderr=False)
     check_outputs(files, [plan])
-    for name in names:
-        refuse_users_files([path for path in files if path.name.startswith(name)], name)
-    write_together(files)
+    for path, content in files.items():
+        write_atomically(path, content)
 
 
 def _without_staging(notebook: Any) -> Any:

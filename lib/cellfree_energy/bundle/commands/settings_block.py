@@ -6,7 +6,7 @@ from pathlib import Path
 
 import nbformat
 
-from ...files.atomic import write_atomically
+from ...files.paths import write_atomically
 from ...model.scenario import Scenario
 from ..parameters import assigned
 
