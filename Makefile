@@ -3,8 +3,9 @@
 
 PYTHON ?= python3
 DROPS ?= 500
-# Only a full run without SETTINGS replaces the committed figures.
-OUT ?= $(if $(SETTINGS),build/own-settings,$(if $(filter 500,$(DROPS)),figures,build/preview))
+# Only a full run without SETTINGS replaces the committed figures. `make clean` leaves results/ alone.
+OUT ?= $(if $(SETTINGS),results/own-settings,$(if $(filter 500,$(DROPS)),figures,results/preview))
+ELSEWHERE := $(SETTINGS)$(filter-out 500,$(DROPS))$(filter-out figures,$(OUT))
 
 # A stamp says that packages are installed. Its name holds a checksum of this folder's path, so the
 # stamps of a checkout that was copied or renamed do not count.
@@ -29,7 +30,7 @@ else
   STAMP := .venv/installed-$(HERE)
 endif
 PY := $(ENV)/bin/python
-BUNDLE := "$(PY)" -m cellfree_energy.bundle
+SCRIPT := "$(PY)" scripts/make.py
 EXTRAS_lab := [lab]
 EXTRAS_report := [report]
 EXTRAS_dask := [dask]
@@ -50,27 +51,30 @@ install: $(STAMP)-lab ## Only set up the environment, with JupyterLab
 figures: ## Rebuild the paper's four figures (DROPS=30 for a preview; SETTINGS="--aps 32" for your own)
 studies: ## Rebuild our further studies (slower; ONLY=search for one)
 figures studies: $(STAMP)-$(if $(SCHEDULER),dask,core)
+ifeq ($(ELSEWHERE),)
+	$(SCRIPT) $@ $(ONLY) $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
+else
 	"$(PY)" -m cellfree_energy figures $(ONLY) --out "$(OUT)" --drops "$(DROPS)" $(SETTINGS) \
 	  $(if $(filter studies,$@),--studies) $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
-	@$(if $(SETTINGS),,$(BUNDLE) documents)
+endif
 
 verify: $(STAMP)-core ## Recompute the four figures and compare them with the committed CSVs
-	$(BUNDLE) verify $(ONLY) --folder "$(OUT)"
+	$(SCRIPT) verify $(ONLY) --folder "$(OUT)"
 
 lab: $(STAMP)-lab ## Open the notebooks in JupyterLab
 	"$(PY)" -m jupyterlab notebooks/index.ipynb --ServerApp.root_dir=.
 
 report: $(STAMP)-report ## Write the notebooks, claims and docs as offline HTML in build/report
-	$(BUNDLE) report --folder build/report
+	$(SCRIPT) report --folder build/report
 
 notebooks: $(STAMP)-core ## Execute the notebooks in place, after a change that moves their numbers
-	$(BUNDLE) notebooks $(ONLY)
+	$(SCRIPT) notebooks $(ONLY)
 
 test: lint ## Run ruff, mypy, the tests, and the notebooks against their stored output
 	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope \
 	  --no-loadscope-reorder
 
-test-all: test ## The same, and the slow tests of old releases, edited notebooks and saved runs
+test-all: test ## The same, and the slow tests of commands, kernels and clusters
 	"$(PY)" -m pytest --quiet --numprocesses=2 tests -m slow
 
 test-browser: ## Drive the explorer and the report in headless Chromium (from PATH, or CHROMIUM=)
@@ -94,8 +98,8 @@ lint: $(STAMP)-dev ## Run ruff and mypy only
 bench: $(STAMP)-core ## Measure speed and memory (ONLY=solvers for one part; AGAINST=commit to compare)
 	"$(PY)" benchmarks/$(if $(AGAINST),against_release.py "$(AGAINST)",speed.py) $(ONLY)
 
-clean: ## Delete the cache, the previews, and a .venv that was set aside
-	rm -rf .cache build .venv.old
+clean: ## Delete the cache, the report, what the tests built, and a .venv that was set aside
+	rm -rf .cache build/report build/oldest build/screenshots .venv.old
 
 $(STAMP)-%: pyproject.toml requirements.lock
 	@$(if $(CREATE),$(PYTHON),"$(PY)") -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

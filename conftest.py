@@ -20,17 +20,3 @@ def close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
-
-
-@pytest.fixture(autouse=True)
-def no_history_is_left():
-    yield
-    if (ipython := sys.modules.get("IPython")) and (shell := ipython.get_ipython()):
-        shell.user_ns["In"] = []
-
-
-@pytest.fixture(autouse=True, scope="module")
-def no_shell_is_left():
-    yield
-    if shell := sys.modules.get("IPython.core.interactiveshell"):
-        shell.InteractiveShell.clear_instance()

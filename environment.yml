@@ -20,6 +20,7 @@ dependencies:
   - ipywidgets>=8.1
   - jinja2>=3.1.5
   - joblib>=1.5.2
+  - jupyter_client>=8
   - matplotlib>=3.9
   - nbformat>=5.9
   - numpy>=2.2.2

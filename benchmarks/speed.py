@@ -26,7 +26,7 @@ from cellfree_energy import (
     solve,
     solve_with,
 )
-from cellfree_energy.bundle.devices import DIODES
+from cellfree_energy.model.devices import DIODES
 from cellfree_energy.optimize.problem import problem_of
 from cellfree_energy.sweep import grid, sweep
 

@@ -1,7 +1,7 @@
 """Fill the computed parts of the docs from the committed CSVs.
 
 A computed part stands between `<!-- computed: NAME -->` and `<!-- end -->`. NAME is the stem of a
-CSV that a notebook wrote for reading, or `claims` or `rules` followed by a figure's name.
+CSV that a notebook wrote for reading, or `rules` followed by a figure's name.
 """
 
 import json
@@ -10,10 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...files.paths import write_atomically
-from .. import FIGURES, STUDIES
-from ..claims import Tables, markdown_table
-from ..claims.verdicts import claims_table
+from cellfree_energy.bundle import FIGURES, STUDIES, subfolder
+from cellfree_energy.bundle.claims import Tables, claims_table, markdown_table
+from cellfree_energy.files.paths import write_atomically
 
 _PART = re.compile(r"(<!-- computed: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 INDEX = """# Figures
@@ -35,7 +34,7 @@ def read_tables(folder: Path) -> Tables:
     """Every CSV, by its stem. One that ends in `_table` is for reading, and keeps its digits."""
     return {
         path.stem: pd.read_csv(path, dtype=str if path.stem.endswith("_table") else None)
-        for path in folder.glob("*.csv")
+        for path in folder.rglob("*.csv")
     }
 
 
@@ -44,8 +43,8 @@ def filled(text: str, tables: Tables) -> str:
 
     def fill(match: re.Match[str]) -> str:
         kind, _, figure = match[2].partition(" ")
-        if kind in ("claims", "rules"):
-            content = claims_table(figure, tables, judged=kind == "claims")
+        if kind == "rules":
+            content = claims_table(figure, tables)
         else:
             content = markdown_table(list(tables[kind]), tables[kind].to_numpy().tolist())
         return f"{match[1]}{content}\n{match[3]}"
@@ -61,12 +60,14 @@ def figure_index(root: Path) -> str:
     """The page that lists the figures, with the questions that the notebooks' index gives them."""
     cells = json.loads((root / "notebooks/index.ipynb").read_bytes())["cells"]
     text = "".join(line for cell in cells for line in cell["source"])
-    questions = dict(re.findall(r"(?m)^\| \[(\w+)\]\(\w+\.ipynb\) \| (.*) \|$", text))
+    questions = dict(re.findall(r"(?m)^\| \[(\w+)\]\([\w/]+\.ipynb\) \| (.*) \|$", text))
 
     def row(name: str) -> list[str]:
-        files = json.loads((root / f"figures/{name}.provenance.json").read_bytes())["files"]
-        links = [f"[{file}]({file})" for file in sorted(files, key=lambda f: f[-4:] != ".png")]
-        return [questions[name], f"[{name}](../notebooks/{name}.ipynb)", ", ".join(links)]
+        stem = Path(subfolder(name), name)
+        files = json.loads((root / f"figures/{stem}.provenance.json").read_bytes())["files"]
+        pictures_first = sorted(files, key=lambda file: not file.endswith(".png"))
+        links = [f"[{file}]({stem.with_name(file)})" for file in pictures_first]
+        return [questions[name], f"[{name}](../notebooks/{stem}.ipynb)", ", ".join(links)]
 
     header = ["question", "notebook", "files"]
     return INDEX.format(*(markdown_table(header, [*map(row, part)]) for part in (FIGURES, STUDIES)))

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 from html import escape, unescape
 from pathlib import Path
@@ -14,9 +15,7 @@ from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
-from ...files.paths import write_atomically
-from ..outputs import outputs
-from .documents import documents
+from cellfree_energy.files.paths import write_atomically
 
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title} · cellfree-energy</title>
@@ -39,7 +38,11 @@ td, th { border: 0; border-bottom: 1px solid #ddd; padding: .25em .6em; text-ali
 [mathvariant=bold] { font-weight: bold; text-transform: none } /* Chromium ignores the attribute */
 p img { max-width: min(100%, 52em); max-height: 48em }
 """ + HtmlFormatter().get_style_defs(".highlight")
-MENU = {"README": "Overview", "claims": "The paper's claims", "index": "Notebooks"}
+MENU = {
+    "README.md": "Overview",
+    "docs-claims.md": "The paper's claims",
+    "notebooks-index.ipynb": "Notebooks",
+}
 
 
 class _Renderer(IPythonRenderer):
@@ -76,11 +79,9 @@ class _Renderer(IPythonRenderer):
 
 
 def _address(path: Path, root: Path) -> str:
-    """A file's name in the report. Source and folders become pages, and data is copied."""
-    if path.suffix in (".md", ".ipynb"):
-        return f"{path.stem}.html"
+    """A file's name in the report, from its whole path. Data is copied, and the rest are pages."""
     name = "-".join(path.relative_to(root).parts)
-    return name if path.suffix not in ("", ".py", ".cff") else f"{name}.html"
+    return f"{name}.html" if path.suffix in ("", ".md", ".ipynb", ".py", ".cff") else name
 
 
 class _Exporter(HTMLExporter):
@@ -102,22 +103,25 @@ def _notebook(source: Path, root: Path) -> Any:
         own = (c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", []))
         return [cell.source for cell in own]
 
-    preview, path = nbformat.read(source, 4), root / "figures/notebooks" / source.name
-    provenance = root / f"figures/{source.stem}.provenance.json"
+    folder = root / "figures" / source.parent.relative_to(root / "notebooks")
+    preview, path = nbformat.read(source, 4), folder / "notebooks" / source.name
+    provenance = folder / f"{source.stem}.provenance.json"
     if not provenance.exists():
         return preview
-    drops = json.loads(provenance.read_text(encoding="utf-8"))["drops"]
+    saved = json.loads(provenance.read_bytes())
+    drops = saved["drops"]
     if path.exists() and cells(full := nbformat.read(path, 4)) == cells(preview):
         full.cells[:0] = _markdown(
             f"*This is the run behind `figures`, on {drops} networks.*"
         ).cells
         return full
-    pictures = [png for png in outputs(source.stem, root / "figures") if png.suffix == ".png"]
+    pictures = [folder / file for file in saved["files"] if file.endswith(".png")]
+    up = os.path.relpath(root, source.parent)
     preview.cells[1:1] = _markdown(
         f"## The committed result, from {drops} networks\n\n"
-        + "".join(f"![{png.stem}](../figures/{png.name})\n\n" for png in pictures if png.exists())
+        + "".join(f"![{png.stem}]({up}/{png.relative_to(root)})\n\n" for png in pictures)
         + "**The rest of this page is a preview on fewer networks**, as the notebook is stored. "
-        "The [verdicts](../docs/claims.md) and the [studies](../docs/studies.md) rest on the "
+        f"The [verdicts]({up}/docs/claims.md) and the [studies]({up}/docs/studies.md) rest on the "
         "result above."
     ).cells
     # Keep the heading of the parameters with its cell.
@@ -143,10 +147,10 @@ def _content(source: Path, root: Path) -> Any:
 
 
 def write_report(root: Path, out: Path) -> Path:
-    """Write a page for each doc and notebook of the checkout `root`, and for all they link to."""
+    """Write a page for the README and the notebooks' index in `root`, and for all they lead to."""
     root, exporter = root.resolve(), _Exporter(template_name="basic")
     renderer = exporter.renderer
-    renderer.root, renderer.linked = root, {*documents(root), *root.glob("notebooks/*.ipynb")}
+    renderer.root, renderer.linked = root, {root / "README.md", root / "notebooks/index.ipynb"}
     menu = "".join(f'<a href="{name}.html">{label}</a>' for name, label in MENU.items())
     done: dict[Path, bytes] = {}
     while waiting := renderer.linked - set(done):
@@ -159,4 +163,5 @@ def write_report(root: Path, out: Path) -> Path:
             done[source] = source.read_bytes()
     for source, content in done.items():
         write_atomically(out / _address(source, root), content)
+    write_atomically(out / "index.html", done[root / "README.md"])
     return out / "index.html"

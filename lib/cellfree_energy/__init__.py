@@ -18,6 +18,7 @@ _HOMES = {
     "load_network": "files",
     "load_networks": "files",
     "load_site_plan": "files",
+    "measured_rectifier": "model.devices",
     "save_network": "files",
     "save_networks": "files",
     "save_result": "files",
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from .files import save_networks as save_networks
     from .files import save_result as save_result
     from .model.channel import draw_network as draw_network
+    from .model.devices import measured_rectifier as measured_rectifier
     from .model.network import Network as Network
     from .model.scenario import Scenario as Scenario
     from .optimize import solve as solve

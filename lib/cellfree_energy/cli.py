@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -105,7 +106,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_settings(
         figures,
         "A figure keeps its own value of a setting that is not given. One that it sweeps takes a "
-        "list, such as '[-100, -90]'. Such a run is labelled, and passes no verdict on the paper.",
+        "list, such as '[-100, -90]'. The caption names what differs from the paper.",
     )
 
     summary = "Copy the notebooks, examples and docs to a folder, and keep any that you edited."
@@ -149,7 +150,7 @@ def _solve(args: argparse.Namespace) -> None:
 
 
 def _figures(args: argparse.Namespace) -> None:
-    from .bundle.commands.runner import make_figures
+    from .bundle.runner import make_figures
     from .files import load_site_plan
     from .sweep import grid
     from .sweep.sweep import checked_options
@@ -164,13 +165,18 @@ def _figures(args: argparse.Namespace) -> None:
         load_site_plan(args.site_plan)
     settings = _settings(args)
     grid(Scenario(), **settings)  # which checks each combination of them
-    parameters |= settings
-    make_figures(args.names or (STUDIES if args.studies else FIGURES), args.out, **parameters)
+    if args.workers is None:  # which leaves it to each notebook
+        del parameters["workers"]
+    # A batch system ends a job with SIGTERM, which would leave the kernel computing.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    make_figures(
+        args.names or (STUDIES if args.studies else FIGURES), args.out, **parameters, **settings
+    )
     print(f"Wrote the figures to {args.out}")
 
 
 def _copy(args: argparse.Namespace) -> None:
-    from .bundle.commands.export import copy_bundle
+    from .bundle.export import copy_bundle
     from .files.paths import as_path
 
     folder = as_path(args.folder)

@@ -3,12 +3,12 @@
 import re
 
 import pytest
+from documents import filled, read_tables
 from helpers import ROOT
 
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
-from cellfree_energy.bundle.claims.verdicts import outcomes, verdict
-from cellfree_energy.bundle.commands.documents import filled, read_tables
 from cellfree_energy.bundle.experiment import Experiment
+from cellfree_energy.bundle.readings import outcomes, verdict
 
 TABLES = read_tables(ROOT / "figures")
 STUDY, PAGE = TABLES["readings"], (ROOT / "docs/claims.md").read_text()

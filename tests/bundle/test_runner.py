@@ -9,10 +9,10 @@ import tempfile
 
 import nbformat
 import pytest
+from cellfree_energy.bundle.commands import kernels, runner
 from helpers import wait_until
 
-from cellfree_energy.bundle.commands import kernels, runner
-from cellfree_energy.bundle.commands.runner import make_figures
+from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.cli import main
 
 pytestmark = pytest.mark.slow

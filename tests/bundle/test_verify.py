@@ -7,12 +7,12 @@ import sys
 
 import pandas as pd
 import pytest
+from cellfree_energy.bundle.commands import runner
 from helpers import ROOT
 from lab import execute_here
 
-from cellfree_energy.bundle.commands import runner
-from cellfree_energy.bundle.commands.runner import make_figures
-from cellfree_energy.bundle.commands.verify import differences, verify
+from cellfree_energy.bundle.runner import make_figures
+from cellfree_energy.bundle.verify import differences, verify
 
 pytestmark = pytest.mark.slow
 

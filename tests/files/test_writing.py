@@ -10,8 +10,8 @@ import pytest
 from helpers import ROOT
 
 from cellfree_energy import Scenario, draw_network, load_network, plots, save_network
-from cellfree_energy.bundle.commands.runner import make_figures
 from cellfree_energy.bundle.experiment import Experiment
+from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.cli import main
 from cellfree_energy.files.paths import write_atomically
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 
 from cellfree_energy import Scenario, draw_network, evaluate
-from cellfree_energy.bundle.devices import DIODES, pulsed
+from cellfree_energy.model.devices import DIODES, pulsed
 
 
 @pytest.mark.parametrize(

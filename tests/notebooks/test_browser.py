@@ -15,9 +15,9 @@ import sys
 import pytest
 from helpers import ROOT, wait_until
 from playwright.sync_api import expect, sync_playwright
+from report import write_report
 
 from cellfree_energy.bundle.claims import CLAIMS
-from cellfree_energy.bundle.commands.report import write_report
 
 pytestmark = pytest.mark.browser
 SHOTS = ROOT / "build/screenshots"

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
+from documents import read_tables
 from helpers import ROOT
 
 from cellfree_energy.bundle.claims import CLAIMS
-from cellfree_energy.bundle.claims.verdicts import verdict
-from cellfree_energy.bundle.commands.documents import read_tables
+from cellfree_energy.bundle.readings import verdict
 
 TABLES = read_tables(ROOT / "figures")
 README, STUDIES, GLOBAL = (

@@ -9,12 +9,12 @@ import tomllib
 import jsonschema
 import pytest
 import yaml
+from documents import documents, figure_index, filled, read_tables
 from helpers import ROOT, assert_links_work, read
 from packaging.requirements import Requirement
 
 from cellfree_energy import __version__
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.bundle.commands.documents import documents, figure_index, filled, read_tables
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

@@ -9,6 +9,7 @@ import nbformat
 import pandas as pd
 import pytest
 import yaml
+from cellfree_energy.bundle.settings_block import with_settings
 from helpers import DATA, ROOT
 from nbclient import NotebookClient
 from papermill import inspect_notebook
@@ -16,7 +17,6 @@ from PIL import Image
 
 from cellfree_energy import Scenario
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.bundle.commands.settings_block import with_settings
 from cellfree_energy.bundle.parameters import SETTINGS
 from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid

@@ -6,15 +6,15 @@ import shutil
 import nbformat
 import pandas as pd
 import pytest
+from cellfree_energy.bundle.commands import runner
 from helpers import ROOT
 from lab import Lab, execute_here
 
 from cellfree_energy import Scenario, draw_network, load_network, save_network
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.bundle.commands import runner
-from cellfree_energy.bundle.commands.runner import make_figures
-from cellfree_energy.bundle.commands.verify import verify
 from cellfree_energy.bundle.parameters import RUN_OPTIONS, SETTINGS
+from cellfree_energy.bundle.runner import make_figures
+from cellfree_energy.bundle.verify import verify
 
 pytestmark = pytest.mark.slow
 PLAN = ROOT / "examples/site_plan.csv"

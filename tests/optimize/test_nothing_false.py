@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT, assert_allocation_is_valid, battery
 
 from cellfree_energy import Scenario, draw_network, evaluate, find_limit, load_network, solve
-from cellfree_energy.bundle.devices import DIODES
+from cellfree_energy.model.devices import DIODES
 
 PLAN = ROOT / "examples/site_plan.csv"
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cellfree_energy import Scenario, draw_network, evaluate, solve, solve_with
-from cellfree_energy.bundle.devices import DIODES
+from cellfree_energy.model.devices import DIODES
 from cellfree_energy.optimize.solvers import own_program
 from cellfree_energy.sweep import grid, sweep
 

@@ -1,7 +1,14 @@
 """The notebooks' side of the library.
 
-The files here are what a notebook calls, starting with experiment.py. claims/ judges the paper's
-claims, and commands/ runs the notebooks.
+experiment   a notebook's run: read this first
+parameters   the values that it takes from the notebook
+ledger       which of its sweeps have finished
+record       what its sweeps solved, and with which code
+caption      that in words, under a figure
+one_network  the tables of a figure notebook's first section
+claims       the paper's claims, and their numbers in one run
+readings     the same under each choice that the paper leaves open
+runner       `cellfree-energy figures`; export is `cellfree-energy copy`, and verify `make verify`
 """
 
 from pathlib import Path
@@ -15,7 +22,6 @@ STUDIES = (
     "search",
     "half_duplex",
     "rectifiers_and_beams",
-    "threshold",
     "energy_sources",
     "sensitivity",
     "antennas",
@@ -25,3 +31,17 @@ STUDIES = (
 PACKAGE = Path(__file__).resolve().parents[1]
 HOME = PACKAGE if (PACKAGE / "notebooks").is_dir() else PACKAGE.parents[1]
 NOTEBOOKS, EXAMPLES = HOME / "notebooks", HOME / "examples"
+MARKER = ".committed"  # only `make figures` and `make studies` write to a folder with this file
+
+
+def subfolder(name: str) -> str:
+    """Where a notebook lies within `notebooks`, and its committed files within `figures`."""
+    return "studies" if name in STUDIES else ""
+
+
+def refuse_committed(folder: Path) -> None:
+    if any((one / MARKER).exists() for one in (folder.resolve(), *folder.resolve().parents)):
+        raise ValueError(
+            f"{folder} holds the committed figures, which only `make figures` and `make studies` "
+            "replace, at full size and with no settings. Choose another, such as results/mine"
+        )

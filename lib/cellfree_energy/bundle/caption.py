@@ -1,17 +1,18 @@
 """The caption under a figure: what a reader needs beside its titles, in a few short phrases."""
 
 import textwrap
+from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
 from ..plots.lines import plain
 from ..plots.style import own_style
-from .record import OWN, Values
+from ..sweep.names import as_label
+from .record import OWN, Values, departures, merged
 
-# Each is said if all curves share it.
+# Each is said if all curves share it, even at the paper's value.
 OPERATING_POINT = {
     "aps": "{} APs",
-    "antennas": "{} antennas each",
     "users": "{} users",
     "rate": "target {} bit/s/Hz",
     "rsi_db": "residual self-interference {} dB",
@@ -20,29 +21,35 @@ OPERATING_POINT = {
 CHARACTERS_PER_INCH = 21
 
 
+def in_words(settings: Values) -> list[str]:
+    return [f"{name} = {' or '.join(map(as_label, values))}" for name, values in settings.items()]
+
+
 @own_style()
-def add_caption(figure: Figure, warning: str, shown: Values, sample: str, remark: str) -> None:
-    """State the settings with one value in `shown`. `sample` names the networks of any means."""
-    settings = [
-        form.format(plain(shown[name][0]).replace("-", "−"))
-        for name, form in OPERATING_POINT.items()
-        if len(shown.get(name, [])) == 1 and shown[name] != [OWN]
-        if (name, shown[name]) != ("antennas", [1])
-    ]
-    notes = [sample] if sample else []
-    if sample and any(ax.collections for ax in figure.axes):
-        notes.append("bands: 95% intervals")
-    if sample and (
-        any(shown.get("energy_samples", [])) or "best_time_switching" in shown.get("method", [])
-    ):
-        notes.append("TS: time switching")
+def add_caption(
+    figure: Figure, sweeps: Sequence[Values], drops: int, seed: int, preview: bool, remark: str
+) -> None:
+    """State the remark, the settings that these sweeps share, and their networks."""
+    shown = merged(sweeps)
+    shared = [name for name, values in shown.items() if len(values) == 1 and values != [OWN]]
+    point = [name for name in OPERATING_POINT if name in shared]
+    notes = [OPERATING_POINT[name].format(as_label(shown[name][0])) for name in point]
+    notes += in_words({k: v for k, v in departures(sweeps).items() if k not in point})
+    if sweeps:
+        kind = "random network{}" if None in shown["networks"] else "own network{}"
+        kind = "draw{} of a site plan" if OWN in shown["site_plan"] else kind
+        notes.append(f"{drops} {kind.format('s' * (drops > 1))}, seed {seed}")
+        if any(shown["energy_samples"]) or "best_time_switching" in shown["method"]:
+            notes.append("TS: time switching")
+        if any(ax.collections for ax in figure.axes) and "band" not in remark:
+            notes.append("bands: 95% intervals")
     width = int(CHARACTERS_PER_INCH * figure.get_figwidth())
-    lines = textwrap.wrap(plain(warning), width)
-    lines += _lines(remark.replace(". ", ".\n").splitlines(), " ", width)
-    lines += _lines(settings + notes, "; ", width)
+    sentences = ["PREVIEW."] * preview + remark.replace(". ", ".\n").splitlines()
+    lines = _lines(sentences, " ", width) + _lines(notes, "; ", width)
     for legend in figure.legends:  # the layout cannot stack one on the caption
         legend.set_loc("outside upper center")
-    figure.supxlabel("\n".join(lines), fontsize=7.5, color="#B00020" if warning else "0.3")
+    text = plain("\n".join(lines)).replace(" -", " −")
+    figure.supxlabel(text, fontsize=7.5, color="#B00020" if preview else "0.3")
     figure.set_figheight(figure.get_figheight() + 0.12 * (len(lines) - 1))
 
 

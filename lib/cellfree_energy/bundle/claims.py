@@ -1,6 +1,6 @@
 """The claims of the paper's results section, each with the rule that judges one run's tables.
 
-verdicts.py combines the judgements of all readings of the paper.
+readings.py combines the judgements of all readings of the paper.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...sweep.stats import crossing
+from ..sweep.stats import crossing
 
 Tables = Mapping[str, pd.DataFrame]  # by the stem of the CSV
 Judgement = tuple[str, str]  # the verdict, and our numbers
@@ -84,12 +84,21 @@ def _trend(curve: pd.DataFrame, x: str, sign: int) -> str:
     return HOLDS if (np.diff(mean) >= -noise).all() else IN_PART
 
 
-def listed(values: Iterable[float], form: str = "g") -> str:
-    return ", ".join(format(value, form).replace("-", "−") for value in values)
-
-
 def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def claims_table(figure: str, tables: Tables) -> str:
+    """One figure's claims as Markdown, with their rules and that figure's numbers."""
+    rows = []
+    for number, claim in enumerate(CLAIMS, 1):
+        if claim.figure == figure:
+            try:
+                _, numbers = claim.judge(tables)
+            except (LookupError, TypeError):  # the latter along lists with a value for each user
+                numbers = "points are missing"
+            rows.append([f"{number}. {claim.statement}", claim.rule, numbers])
+    return markdown_table(["claim", "rule", "in the figure"], rows)
 
 
 def _points(curve: pd.DataFrame, x: str, point: str, scale: float = 1) -> str:
@@ -262,4 +271,5 @@ def switching_trades_off(tables: Tables) -> Judgement:
 def recycling_has_least_outage(tables: Tables) -> Judgement:
     pairs = _against_switching(tables["outage"], "rate")
     lead = 100 * (pairs["mean_ts"] - pairs["mean"])
-    return _verdict(lead >= 0), f"lead: {listed([lead.min()], '.0f')} to {lead.max():.0f} points"
+    numbers = f"lead: {lead.min():.0f} to {lead.max():.0f} points".replace("-", "−")
+    return _verdict(lead >= 0), numbers

@@ -1,10 +1,7 @@
-"""What every experiment notebook shares: checked parameters, sweeps, and saved results."""
+"""What every experiment notebook shares: declared parameters, sweeps, and saved results."""
 
-import glob
 import json
-import os
-import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,47 +11,25 @@ from matplotlib.figure import Figure
 
 from ..files import load_site_plan
 from ..files.paths import FilePath, as_path, check_outputs, write_atomically
+from ..files.text import as_text
 from ..model import checks
 from ..model.channel import draw_network
 from ..model.network import Network, check_pilots
-from ..model.scenario import Scenario
+from ..model.scenario import SETTINGS, Scenario
 from ..plots.panel import rendered, single_panel
 from ..sweep.cases import Case, NetworkMaker
-from ..sweep.stats import as_label, case_columns
+from ..sweep.stats import case_columns
 from ..sweep.sweep import check_cases, checked_options, sweep
-from .caption import add_caption
+from . import refuse_committed
+from .caption import add_caption, in_words
 from .claims import Tables, claims_table
-from .outputs import (
-    DESTINATION,
-    FULL_DROPS,
-    csv_bytes,
-    outputs,
-    refuse_committed,
-    warn_of_preview,
-)
-from .parameters import (
-    HARMLESS,
-    RUN_OPTIONS,
-    SETTINGS,
-    as_last_run,
-    recorded,
-    refuse_if_changed,
-    reject_unknown_parameters,
-    warn_of_slips,
-)
-from .record import (
-    OWN,
-    Values,
-    committed_provenance,
-    compact,
-    describe,
-    digest,
-    environment,
-    merged,
-)
+from .ledger import Ledger
+from .parameters import RUN_OPTIONS, Parameters
+from .record import OWN, as_json, departures, describe, environment, merged
 
+FULL_DROPS = 500  # the paper's count of networks
 FORMATS = ".pdf", ".png"
-FEW = 3  # a caption lists up to so many new values of a setting
+LEDGER = "_sweeps_of_the_last_run"  # our note in a notebook's namespace
 
 
 class Experiment:
@@ -87,139 +62,96 @@ class Experiment:
         save_runs: bool = False,
         save_panels: bool = False,
     ) -> None:
-        reject_unknown_parameters()
-        self.name = name
+        self.name, self.full_drops = name, FULL_DROPS
         self.drops, self.seed, *_ = checked_options(drops, seed, workers, cache, scheduler)
         self.options: dict[str, Any] = {"workers": workers, "cache": cache, "scheduler": scheduler}
         if not isinstance(site_plan, str | Path | None):
             checks.refuse("site_plan", "the path of a CSV file, or None", site_plan)
+        self._plan_file = site_plan
         self.site_plan = None if site_plan is None else load_site_plan(site_plan)
         self.save_runs = checks.flag("save_runs", save_runs)
         self.save_panels = checks.flag("save_panels", save_panels)
-        self._parameters: dict[str, Any] = {}  # those of the notebook, but for the options above
-        self._committed = committed_provenance(name)
-        self.full_drops = self._committed.get("drops", FULL_DROPS)  # fewer are a preview
-        self._cell = as_last_run()
-        self._sweeps: dict[str, dict[str, Any]] = {}  # the record, by the sweeps' names
-        self._cases: dict[str, Sequence[Case]] = {}
+        self._parameters, self._ledger = Parameters({}, own=()), Ledger()
+        self._unnamed: list[Any] = []  # the arguments of each sweep that has no name
         self._runs: dict[str, pd.DataFrame] = {}  # kept only if they are to be saved
-        self._shown: list[str] = []  # the sweeps behind the next figure
-        self._unsaved = False
         self._files: set[str] = set()
-        self._announced: set[str] = set()
-        self.inputs = [site_plan]
         self.output_dir = None
         if output_dir is not None:
             if not isinstance(output_dir, str | Path) or not str(output_dir):
                 checks.refuse("output_dir", "the path of a folder, or None", output_dir)
             self.output_dir = as_path(output_dir)
-            self._destination = Path(os.getenv(DESTINATION) or self.output_dir)
-            self._check_outputs(outputs(name, self.output_dir))
+            refuse_committed(self.output_dir)
+            self.path(".provenance.json")
 
     @classmethod
     def start(
-        cls, name: str, parameters: Mapping[str, Any], swept: Collection[str] = ()
+        cls,
+        name: str,
+        parameters: dict[str, Any],
+        swept: Collection[str] = (),
+        own: Collection[str] | None = None,
+        decides: Collection[str] = (),
+        full_drops: int = FULL_DROPS,
     ) -> tuple["Experiment", Scenario]:
         """Read a notebook's `parameters`, its `globals()`, and return its run and its scenario.
 
+        Those are the arguments above, the settings of `Scenario`, and the notebook's own names.
+        Any later use of the run stops if one of them has changed.
+
         swept: the settings that the notebook varies itself. The scenario leaves them out.
-        A parameter `most_drops` limits the networks of a slow study.
+        own: the notebook's own names, beside which any other is refused. None takes them all.
+        decides: the settings that a study chooses itself, and so refuses.
+        full_drops: a run with fewer networks is a preview. An own `most_drops` limits them.
         """
-        options = {key: parameters[key] for key in RUN_OPTIONS if key in parameters}
-        for key in options.keys() & {"drops", "seed", "save_runs", "save_panels"}:
-            options[key] = checks.parse_list(key, options[key])
-        warn_of_slips(parameters)
-        run = cls(name, **options)
-        run._parameters = recorded(name, parameters)
-        if "most_drops" in run._parameters:
-            most = checks.integer("most_drops", run._parameters["most_drops"], 1)
-            run.drops, run.full_drops = min(run.drops, most), run._committed.get("drops", most)
-        fixed = {key: parameters[key] for key in SETTINGS if key in parameters and key not in swept}
+        given = Parameters(parameters, own)
+        values = given.values
+        for key in decides:
+            if values.get(key, usual := getattr(Scenario, key, None)) != usual:
+                raise ValueError(f"the study {name} decides {key} itself, so it cannot be given")
+        run = cls(name, **{key: values[key] for key in RUN_OPTIONS if key in values})
+        run._parameters, run.full_drops = given, full_drops
+        run._ledger = parameters[LEDGER] = Ledger(parameters.get(LEDGER))
+        most = checks.integer("most_drops", values.get("most_drops", run.drops), 1)
+        run.drops = min(run.drops, most)
+        fixed = {key: values[key] for key in SETTINGS if key in values and key not in swept}
         return run, run.scenario(**fixed)
 
     @property
-    def cases(self) -> list[Case]:
-        return [case for cases in self._cases.values() for case in cases]
-
-    @property
     def departures(self) -> str:
-        """How this run differs from the committed experiment, in words. Empty if it does not."""
-        changed = self._changes() if "notebook_parameters" in self._committed else {}
-        unused = self._decided_by_plan(self._sweeps)
-        changed = {key: value for key, value in changed.items() if key not in (*HARMLESS, *unused)}
-        known = {one["digest"] for one in self._committed.get("sweeps", []) if "digest" in one}
-        edited = [
-            name for name, one in self._sweeps.items() if known and one["digest"] not in known
-        ]
-        # Name the few values that no committed case has. The digest stands for every other edit.
-        usual = merged(one["values"] for one in self._committed.get("sweeps", []))
-        for key, values in self._values(edited).items():
-            new = [value for value in values if value not in usual.get(key, values)]
-            if 0 < len(new) <= FEW and OWN not in new and key not in (*unused, "cases"):
-                changed.setdefault(key, new if new[1:] else new[0])
-        listed = [f"{key} = {as_label(value)}" for key, value in changed.items()]
-        if edited:
-            listed.append(
-                f"other cases ({digest(self._sweeps[name]['digest'] for name in edited)})"
-            )
-        return ", ".join([*listed, "a site plan"] if unused else listed)
-
-    def _decided_by_plan(self, sweeps: Collection[str]) -> list[str]:
-        """What the site plan decides, unless all these sweeps had networks of their own."""
-        own = sweeps and all(self._sweeps[name]["values"]["networks"] != [None] for name in sweeps)
-        return self.site_plan.decides if self.site_plan and not own else []
-
-    def _values(self, sweeps: Collection[str]) -> Values:
-        """The values that each setting took in these sweeps."""
-        values = merged(self._sweeps[name]["values"] for name in sweeps)
-        if values and self.site_plan and (decided := self._decided_by_plan(sweeps)):
-            values |= {name: [OWN] for name in decided}
-            values |= {"aps": [len(self.site_plan.aps)], "users": [len(self.site_plan.users)]}
-        return values
-
-    def _changes(self) -> dict[str, Any]:
-        """The parameters that differ from the committed run's, or else from the defaults."""
-        usual = asdict(Scenario()) | self._committed.get("notebook_parameters", {})
-        return {k: v for k, v in self._parameters.items() if k not in usual or v != usual[k]}
-
-    def _check_outputs(self, paths: Sequence[Path]) -> None:
-        check_outputs(paths, self.inputs)
-
-    def _protect_committed(self) -> None:
-        if self.output_dir and self.departures:
-            refuse_committed(self._destination, self.departures)
-
-    def _warn_of_leftovers(self, stem: str) -> None:
-        """Name the optional files that lie beside this figure, and that this run did not write."""
-        patterns = ["_runs.csv", *(f"{glob.escape(stem)}_[a-h]{ending}" for ending in FORMATS)]
-        found = (sorted(self._destination.glob(glob.escape(self.name) + end)) for end in patterns)
-        if old := [path.name for paths in found for path in paths if path.name not in self._files]:
-            message = f"these files in {self._destination} are from an earlier run, not this one"
-            warnings.warn(f"{message}: {', '.join(old)}", stacklevel=3)
+        """What the finished sweeps have that the paper does not, as a caption lists it."""
+        sweeps = list(self._ledger.finished.values())
+        plan = ["a site plan"] * any(OWN in one["site_plan"] for one in sweeps)
+        return ", ".join(in_words(departures(sweeps)) + plan)
 
     def verdicts(self, tables: Tables) -> str:
-        """This figure's claims as Markdown, if the run has the settings that they are about."""
-        if self.departures:
-            settings = self.departures
-            return f"**No verdict on the paper.** This run has other settings: {settings}."
-        if self.drops < self.full_drops:
-            numbers = claims_table(self.name, tables, judged=False)
-            return f"**A preview passes no verdict.** These are its numbers.\n\n{numbers}"
-        return claims_table(self.name, tables)
+        """This run's numbers for the figure's claims, as Markdown. The docs pass the verdicts."""
+        self._parameters.refuse_if_changed()
+        self._ledger.for_saving("the claims")
+        page = "[docs/claims.md](../docs/claims.md) has the verdicts on the paper."
+        return f"{claims_table(self.name, tables)}\n\nThese numbers are from this run. {page}"
 
     def scenario(self, **settings: Any) -> Scenario:
         """A `Scenario` from notebook parameters, where a list may arrive as the text '[1,2]'."""
+        self._parameters.refuse_if_changed()
         if self.site_plan:
             settings |= {"aps": len(self.site_plan.aps), "users": len(self.site_plan.users)}
         scenario = Scenario(**{name: checks.parse_list(name, v) for name, v in settings.items()})
         scenario.check_users(scenario.users)
         if self.site_plan and self.site_plan.pilot:
-            check_pilots(self.site_plan.pilot, scenario, owner=str(self.inputs[0]))
+            check_pilots(self.site_plan.pilot, scenario, owner=str(self._plan_file))
         return scenario
 
     def network(self, scenario: Scenario, drop: int) -> Network:
         """The network that this run's sweeps use as number `drop`."""
-        return draw_network(scenario, (self.seed, drop), self.site_plan)
+        self._parameters.refuse_if_changed()
+        number = checks.integer("example, the number of a network,", drop, 0)
+        return draw_network(scenario, (self.seed, number), self.site_plan)
+
+    def settings_of(self, scenario: Scenario, drop: int) -> str:
+        """One network's seed and operating point, and what else differs from the paper."""
+        values = describe([Case(scenario, "search")], None, self.site_plan)
+        named = {name: values[name] for name in ("rate", "rsi_db")} | departures([values])
+        return ", ".join([f"seed = ({self.seed}, {drop})", *in_words(named)])
 
     def sweep(
         self, cases: Sequence[Case], networks: NetworkMaker | None = None, name: str = ""
@@ -228,16 +160,18 @@ class Experiment:
 
         So a cell that is run again, edited or not, leaves nothing of its last run behind.
         """
+        if not name:
+            self._unnamed += [] if (cases, networks) in self._unnamed else [(cases, networks)]
+            name = f"number {self._unnamed.index((cases, networks)) + 1}"
+        self._ledger.finished.pop(name, None)
+        self._ledger.begun += [] if name in self._ledger.begun else [name]
+        self._parameters.refuse_if_changed()
         check_cases(cases)
-        refuse_if_changed(self._cell)
-        record = describe(cases, networks)
-        name = name or record["digest"]
-        self._sweeps[name], self._cases[name] = record, cases
-        self._shown = [*self._shown, name] if self._unsaved else [name]
-        self._unsaved = True
-        self._protect_committed()
-        source = {"networks": networks} if networks else {"site_plan": self.site_plan}
-        runs = sweep(cases, self.drops, self.seed, **self.options | source)
+        plan = None if networks else self.site_plan
+        runs = sweep(
+            cases, self.drops, self.seed, **self.options, site_plan=plan, networks=networks
+        )
+        self._ledger.finished[name] = describe(cases, networks, plan)
         if self.save_runs:
             self._runs[name] = runs.copy()
         return runs
@@ -246,13 +180,10 @@ class Experiment:
         """NAME + `ending` in `output_dir`, for a file that the provenance then lists."""
         if self.output_dir is None:
             raise ValueError("this run saves nothing, as output_dir is None")
-        refuse_if_changed(self._cell)
-        self._protect_committed()
-        if not self._files:
-            warn_of_preview(self._destination, self.drops, self.seed, self.full_drops)
-        self._check_outputs([self.output_dir / (self.name + ending)])
-        self._files.add(self.name + ending)
-        return self.output_dir / (self.name + ending)
+        self._parameters.refuse_if_changed()
+        check_outputs([path := self.output_dir / (self.name + ending)], [self._plan_file])
+        self._files.add(path.name)
+        return path
 
     def save(
         self,
@@ -268,75 +199,63 @@ class Experiment:
         A notebook's further figures go to NAME_PART, and `more` tables to NAME_KEY.csv. A figure
         without a table shows one network. `remark` is added to the caption.
         """
-        refuse_if_changed(self._cell)
-        self._caption(figure, table, remark)
+        self._parameters.refuse_if_changed()
+        stem = f"_{part}" if part else ""
+        sweeps = [] if table is None else self._ledger.for_saving(stem)
+        preview = table is not None and self.drops < self.full_drops
+        add_caption(figure, sweeps, self.drops, self.seed, preview, remark)
         if self.output_dir is None:
             return
-        # Render everything first, so that a failure leaves all the previous files as they were.
-        stem = f"_{part}" if part else ""
         figures = {stem: figure}
         for letter, ax in zip("abcdefgh" if self.save_panels else "", figure.axes, strict=False):
             figures[f"{stem}_{letter}"] = single_panel(ax)
-        files = {key + end: rendered(figures[key], end) for key in figures for end in FORMATS}
-        for key, rows in {stem: table, **{f"_{key}": more[key] for key in more}}.items():
-            if rows is not None:
-                files[f"{key}.csv"] = csv_bytes(rows, "%.8g")
-        self._write(files)
-        self._warn_of_leftovers(stem)
+        pictures = {key + end: rendered(figures[key], end) for key in figures for end in FORMATS}
+        self._write(pictures, {stem: table} | {f"_{key}": rows for key, rows in more.items()})
 
     def save_tables(self, **tables: pd.DataFrame) -> None:
         """Write tables that belong to no figure, as NAME_KEY.csv. Row labels become columns."""
+        self._parameters.refuse_if_changed()
+        self._ledger.for_saving(" and ".join(tables))
         if self.output_dir:
-            files = {f"_{key}.csv": csv_bytes(rows, "%.8g") for key, rows in tables.items()}
-            self._write(files)
+            self._write({}, {f"_{key}": rows for key, rows in tables.items()})
 
-    def _write(self, files: dict[str, bytes]) -> None:
-        """Write these files, given by their endings, with the runs and the provenance."""
-        if self._runs:
-            files["_runs.csv"] = csv_bytes(self._all_runs(), None)
+    def _write(self, files: dict[str, bytes], tables: dict[str, Any]) -> None:
+        """Write these, given by their endings, with the runs so far and the provenance."""
+        files |= {f"{k}.csv": _csv(v, "%.8g") for k, v in tables.items() if v is not None}
+        if sweeps := [runs.assign(sweep=i) for i, runs in enumerate(self._runs.values())]:
+            rows, first = pd.concat(sweeps), [name for one in sweeps for name in case_columns(one)]
+            files["_runs.csv"] = _csv(rows[list(dict.fromkeys(["sweep", *first, *rows]))])
         paths = {self.path(ending): content for ending, content in files.items()}
         provenance = self.path(".provenance.json")
         paths[provenance] = json.dumps(self._provenance(), indent=1).encode() + b"\n"
         for path, content in paths.items():
             write_atomically(path, content)
-        names = {path.name for path in paths} | (self._files - self._announced)
-        self._announced |= names
-        print(f"Wrote to {self._destination.resolve()}: {', '.join(sorted(names))}")
-
-    def _caption(self, figure: Figure, table: pd.DataFrame | None, remark: str) -> None:
-        self._unsaved = False
-        marks = ["PREVIEW."] if table is not None and self.drops < self.full_drops else []
-        if self.departures:
-            marks.append(f"OWN SETTINGS: {self.departures}.")
-        shown = self._values(self._shown)
-        drawn = "random networks" if None in shown.get("networks", [None]) else "own networks"
-        drawn = "draws of a site" if self._decided_by_plan(self._shown) else drawn
-        if self.drops == 1:
-            drawn = drawn.replace("networks", "network").replace("draws", "draw")
-        sample = "" if table is None else f"{self.drops} {drawn}, seed {self.seed}"
-        add_caption(figure, " ".join(marks), shown, sample, remark)
-
-    def _all_runs(self) -> pd.DataFrame:
-        """The rows of all sweeps so far, each with its sweep's number."""
-        sweeps = [runs.assign(sweep=i) for i, runs in enumerate(self._runs.values())]
-        rows = pd.concat(sweeps)
-        first = ["sweep", *(name for runs in sweeps for name in case_columns(runs))]
-        return rows[list(dict.fromkeys([*first, *rows]))]
+        print(f"Wrote to {path.parent.resolve()}: {', '.join(sorted(one.name for one in paths))}")
 
     def _provenance(self) -> dict[str, Any]:
+        sweeps = list(self._ledger.finished.values())
+        given = {k: v for k, v in self._parameters.values.items() if k not in RUN_OPTIONS}
         return {
             "format": 1,
             "figure": self.name,
             "drops": self.drops,
             "seed": self.seed,
-            "parameters": compact(self._values(self._sweeps)),
-            "site_plan": asdict(self.site_plan)
-            if self.site_plan and self._decided_by_plan(self._sweeps)
-            else None,
+            "parameters": {k: v if v[1:] else v[0] for k, v in merged(sweeps).items()},
+            "site_plan": self.site_plan and asdict(self.site_plan),
             **environment(),
-            "notebook_parameters": self._parameters,
-            "changes": self._changes(),
+            "notebook_parameters": as_json(asdict(Scenario()) | given),
             "departures": self.departures,
             "files": sorted(self._files),
-            "sweeps": list(self._sweeps.values()),
+            "sweeps": [{"values": values} for values in sweeps],
         }
+
+
+def _csv(table: pd.DataFrame, float_format: str | None = None) -> bytes:
+    """A table with its row labels, unless they only count the rows. All text stays text."""
+    table = pd.DataFrame(table)  # a Series too
+    if any(table.index.names) or table.index.dtype.kind not in "iu":
+        table = table.reset_index(allow_duplicates=True)
+    titles = (" ".join(map(str, name)).strip() if type(name) is tuple else name for name in table)
+    columns = [one.map(as_text) if one.dtype.kind == "O" else one for _, one in table.items()]
+    table = pd.concat(columns, axis=1).set_axis([as_text(str(name)) for name in titles], axis=1)
+    return table.to_csv(index=False, float_format=float_format, lineterminator="\n").encode()

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...files.paths import write_atomically
-from .. import HOME, PACKAGE
+from ..files.paths import write_atomically
+from . import HOME, PACKAGE
 
 PARTS = (
-    *("notebooks/*.ipynb", "examples/*", "docs/*.md", "figures/*.*"),
+    *("notebooks/*.ipynb", "notebooks/studies/*.ipynb", "examples/*", "docs/*.md"),
+    *("figures/*.*", "figures/studies/*.*"),
     *("README.md", "CONTRIBUTING.md", "CHANGELOG.md", "LICENSE", "CITATION.cff"),
 )
 

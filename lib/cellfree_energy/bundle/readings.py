@@ -1,11 +1,11 @@
-"""The verdict on each claim, over all reasonable readings of what the paper leaves open."""
+"""Whether a claim holds under each reasonable reading of what the paper leaves open."""
 
 import itertools
 from typing import Any
 
 import pandas as pd
 
-from .rules import CLAIMS, FAILS, HOLDS, IN_PART, Claim, NoData, Tables, markdown_table
+from .claims import Claim, NoData
 
 # The columns of the readings study: what each choice is called, and its options if they need words
 CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
@@ -18,9 +18,6 @@ CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
     "baseline": ("baseline's method", {}),
     "samples": ("τd", {}),
 }
-WORDS = {HOLDS: "holds", IN_PART: "partly", FAILS: "fails"}
-# One run is one reading, and so cannot pass a verdict.
-IN_ONE_RUN = {HOLDS: "seen", IN_PART: "seen in part", FAILS: "not seen"}
 
 
 def outcomes(claim: Claim, study: pd.DataFrame) -> pd.DataFrame:
@@ -42,29 +39,3 @@ def outcomes(claim: Claim, study: pd.DataFrame) -> pd.DataFrame:
     if not judged:
         raise NoData(claim.figure)
     return pd.DataFrame(judged)
-
-
-def verdict(claim: Claim, study: pd.DataFrame) -> str:
-    """One word: the outcome that all readings share, or else `depends`."""
-    first, *others = set(outcomes(claim, study)["outcome"])
-    return "depends" if others else WORDS[first]
-
-
-def claims_table(figure: str, tables: Tables, *, judged: bool = True) -> str:
-    """One figure's claims as Markdown, with their rules and that figure's numbers.
-
-    If `judged`, it adds the verdicts where `tables` has the readings, and else what this run shows.
-    """
-    study, rows = tables.get("readings"), []
-    for number, claim in enumerate(CLAIMS, 1):
-        if claim.figure != figure:
-            continue
-        try:
-            result, numbers = claim.judge(tables)
-            said = verdict(claim, study) if judged and study is not None else IN_ONE_RUN[result]
-        except LookupError:
-            said, numbers = "not judged", "points are missing"
-        rows.append([f"{number}. {claim.statement}", claim.rule, numbers, f"**{said}**"])
-    header = ["claim", "rule", "in the figure", "in this run" if study is None else "verdict"]
-    width = 4 if judged else 3
-    return markdown_table(header[:width], [row[:width] for row in rows])

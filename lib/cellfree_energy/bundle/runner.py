@@ -1,89 +1,95 @@
-"""Make figures: run their notebooks side by side, and replace the files once all have succeeded."""
+"""Run notebooks through papermill, and replace their files once all have succeeded."""
 
-import re
+import logging
+import os
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
-from ...files.paths import as_path, check_outputs, write_atomically
-from ...sweep.workers import usable_cores
-from .. import NOTEBOOKS
-from ..outputs import (
-    DESTINATION,
-    is_checkout,
-    outputs,
-    refuse_committed,
-)
-from ..parameters import RUN_OPTIONS
-from .kernels import cleaned, execute_all
-from .settings_block import write_settings
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from papermill.translators import translate_parameters
 
-# These start before the others, so that no core is left alone with a long one at the end.
-LONGEST = (
-    "se_vs_rsi",
-    "battery_vs_rsi",
-    "when_it_pays",
-    "antennas",
-    "search",
-    "battery_free",
-    "rectifiers_and_beams",
-)
+from ..files.paths import as_path, check_outputs, write_atomically
+from . import NOTEBOOKS, refuse_committed, subfolder
+
+KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+class ThisPython(AsyncKernelManager):
+    """It knows no registered kernels, and so starts one in the Python that runs this."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
 
 def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
-    """Run the named notebooks, and only once all have succeeded replace their files in `out`.
+    """Run the named notebooks in turn, and then put their files in `out`.
 
-    The executed notebooks go to `out/notebooks`.
+    The executed notebooks go to `out/notebooks`, where they rerun as they are, and save nothing.
     """
-    out, names = as_path(out), list(dict.fromkeys([*(n for n in LONGEST if n in names), *names]))
-    notebooks = [NOTEBOOKS / f"{name}.ipynb" for name in names]
-    if plan := parameters.get("site_plan"):  # the executed notebooks need it from their own folder
+    out = as_path(out)
+    refuse_committed(out)
+    if (out / "notebooks/index.ipynb").exists():
+        raise ValueError(f"the notebooks in {out / 'notebooks'} would be overwritten; name another")
+    if plan := parameters.get("site_plan"):
         parameters["site_plan"] = str(as_path(plan).absolute())
-    if plan or set(parameters) - set(RUN_OPTIONS):
-        refuse_committed(out)
-    if is_checkout(out):
-        raise ValueError(
-            f"the notebooks in {out / 'notebooks'} would be overwritten; write elsewhere"
-        )
-    copies = {path: out / "notebooks" / path.name for path in notebooks}
-    figures = [path for name in names for path in outputs(name, out)]
-    check_outputs([*figures, *copies.values()], [plan, *notebooks])
-
-    cores = parameters.get("workers") or usable_cores()
-    at_once = min(cores, len(notebooks))
+    check_outputs([out / f"{name}.csv" for name in set(names)], [plan])
+    files: dict[Path, bytes] = {}
     with tempfile.TemporaryDirectory() as staging:
-        shares = (len(range(i % at_once, cores, at_once)) for i in range(len(notebooks)))
-        jobs = {
-            path: parameters | {"workers": share, "output_dir": staging}
-            for path, share in zip(notebooks, shares, strict=True)
-        }
-        executed = execute_all(jobs, at_once, True, **{DESTINATION: str(out.absolute())})
-        files = {out / path.name: path.read_bytes() for path in Path(staging).iterdir()}
-    for path, notebook in executed.items():
-        files[copies[path]] = cleaned(_without_staging(notebook), keep_stderr=False)
+        for name in dict.fromkeys(names):
+            if os.getenv("CELLFREE_PROGRESS") != "off":
+                print(f"[{len(files) + 1}/{len(set(names))}] {name}", file=sys.stderr, flush=True)
+            path = NOTEBOOKS / subfolder(name) / f"{name}.ipynb"
+            notebook = execute(path, parameters | {"output_dir": staging})
+            for cell in notebook.cells:
+                if "injected-parameters" in cell.metadata.get("tags", []):
+                    cell.source = translate_parameters("python3", "python", parameters)
+                kept = [one for one in cell.get("outputs", []) if not _is_about_this_run(one)]
+                cell.update({"outputs": kept} if cell.cell_type == "code" else {})
+            files[out / "notebooks" / path.name] = nbformat.writes(notebook).encode()
+        files |= {out / path.name: path.read_bytes() for path in Path(staging).iterdir()}
     check_outputs(files, [plan])
     for path, content in files.items():
         write_atomically(path, content)
 
 
-def _without_staging(notebook: Any) -> Any:
-    """Forget this run's folder and cores, so that the notebook reruns as it is, saving nothing."""
+def _is_about_this_run(output: Any) -> bool:
+    return output.get("name") == "stderr" or output.get("text", "").startswith("Wrote to ")
+
+
+def execute(path: Path, parameters: dict[str, Any]) -> Any:
+    """The executed notebook, without what changes from run to run. Its warnings are shown here."""
+    # It remarks on each setting that the parameters cell does not list, and passes it all the same.
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    progress = os.getenv("CELLFREE_PROGRESS") or ("text" if sys.stderr.isatty() else "off")
+    variables = {
+        "CELLFREE_PROGRESS": progress,
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    }
+    try:
+        with patch.dict(os.environ, variables):
+            notebook = papermill.execute_notebook(
+                nbformat.read(path, 4),
+                None,
+                parameters,
+                kernel_name="python3",
+                kernel_manager_class=ThisPython,
+                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                progress_bar=False,
+                stderr_file=sys.stderr,
+            )
+    except papermill.PapermillExecutionError as error:
+        raise RuntimeError(f"{path.name} failed: {error.ename}: {error.evalue}") from None
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     for cell in notebook.cells:
-        if "injected-parameters" in cell.metadata.get("tags", []):
-            assignment = r'(?ms)^(output_dir|workers) = (\d+|[^"]*"[^\n]*"(\s*\))?)'
-            cell.source = re.sub(assignment, r"\1 = None", cell.source)
-    return notebook
-
-
-def execute(notebook: Path, parameters: dict[str, Any], progress: bool = False) -> bytes:
-    """Run one notebook, and return the executed copy."""
-    return cleaned(execute_all({notebook: parameters}, 1, progress)[notebook], keep_stderr=True)
-
-
-def refresh_notebooks(names: Sequence[str]) -> None:
-    """Execute the named notebooks, or all, in place and with their default parameters."""
-    named = [NOTEBOOKS / f"{name}.ipynb" for name in names]
-    for path in named or sorted(NOTEBOOKS.glob("*.ipynb")):
-        write_settings(path)
-        write_atomically(path, execute(path, {}, progress=True))
+        cell.metadata = {k: cell.metadata[k] for k in ("jupyter", "tags") if cell.metadata.get(k)}
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)  # it would be dead, and hide the picture
+    return nbformat.from_dict(notebook)

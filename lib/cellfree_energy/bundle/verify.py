@@ -2,17 +2,13 @@
 
 import json
 import tempfile
-from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...model.scenario import Scenario
-from ..parameters import declared
-from ..record import committed_provenance, environment
+from .record import environment
 from .runner import make_figures
 
 RELATIVE = 1e-3  # of the value
@@ -59,40 +55,33 @@ def read_provenance(name: str, folder: Path) -> dict[str, Any]:
 
 def _saved_plan(plan: dict[str, Any], path: Path) -> Path:
     """Write a provenance's site plan, with every digit."""
-    aps, users = (
-        pd.DataFrame(plan[kind], columns=[*"xyz"], dtype=float) for kind in ("aps", "users")
-    )
+    columns = ["x (m)", "y (m)", "z (m)"]
+    aps, users = (pd.DataFrame(plan[of], columns=columns, dtype=float) for of in ("aps", "users"))
     nodes = pd.concat([aps.assign(kind="ap"), users.assign(kind="user", pilot=plan["pilot"])])
     nodes.to_csv(path, index=False, float_format="%.17e")
     return path
 
 
-def _parameters(name: str, provenance: dict[str, Any]) -> dict[str, Any]:
-    """A value for every parameter, so that none comes from the notebook as it is saved now.
-
-    An older release recorded fewer, and up to 1.2.0 only its changes from the committed run.
-    """
-    usual = asdict(Scenario()) | committed_provenance(name).get("notebook_parameters", {})
-    saved = usual | provenance.get("notebook_parameters", provenance.get("changes", {}))
-    return {key: saved[key] for key in declared(name) if key in saved}
-
-
-def verify(names: Sequence[str], folder: Path) -> list[str]:
-    """Rerun each figure as its provenance records it, and list the differences.
+def compare(name: str, saved: Path, fresh: Path) -> list[str]:
+    """The differences between a figure's CSVs in two folders.
 
     Other code or versions are no difference, but are mentioned beside one.
     """
-    found = []
-    for name in names:
-        provenance = read_provenance(name, folder)
-        with tempfile.TemporaryDirectory() as scratch:
-            run = HOW_TO_RUN | {"drops": provenance["drops"], "seed": provenance["seed"]}
-            if plan := provenance.get("site_plan"):
-                run["site_plan"] = _saved_plan(plan, Path(scratch, "site_plan.txt"))
-            make_figures([name], Path(scratch), **run, **_parameters(name, provenance))
-            fresh = sorted(Path(scratch).glob("*.csv"))
-            here = [line for csv in fresh for line in differences(folder / csv.name, csv)]
-        if here and (causes := _other_circumstances(provenance)):
-            here[-1] += f"\n  Since {name} was saved, {'; '.join(causes)}."
-        found += here
+    tables = [file for file in read_provenance(name, fresh)["files"] if file.endswith(".csv")]
+    found = [line for file in tables for line in differences(saved / file, fresh / file)]
+    if found and (causes := _other_circumstances(read_provenance(name, saved))):
+        found[-1] += f"\n  Since {name} was saved, {'; '.join(causes)}."
     return found
+
+
+def verify(name: str, folder: Path) -> list[str]:
+    """Rerun a figure as its provenance records it, and list the differences."""
+    saved = read_provenance(name, folder)
+    # Up to release 1.2.0, a provenance has only the parameters that were changed.
+    parameters = saved.get("notebook_parameters", saved.get("changes", {})) | HOW_TO_RUN
+    parameters |= {"drops": saved["drops"], "seed": saved["seed"]}
+    with tempfile.TemporaryDirectory() as scratch:
+        if plan := saved.get("site_plan"):
+            parameters["site_plan"] = _saved_plan(plan, Path(scratch, "plan.txt"))
+        make_figures([name], Path(scratch), **parameters)
+        return compare(name, folder, Path(scratch))

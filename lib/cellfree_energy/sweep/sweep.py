@@ -24,7 +24,7 @@ from ..optimize.own_method import OVERRULED
 from .cache import Cache, cache_folder
 from .cases import Case, NetworkMaker, Record
 from .labels import labelled
-from .workers import Task, answers_to
+from .workers import Task, answers_to, usable_cores
 
 BLOCK = 25  # networks in one entry of the cache
 MAX_DROPS = 1_000_000
@@ -37,6 +37,7 @@ def checked_options(
     """Check the arguments of `sweep`. Return drops, seed, workers and the cache's folder."""
     if scheduler is not None and not (isinstance(scheduler, str) and ":" in scheduler):
         checks.refuse("scheduler", "None, or an address such as 'tcp://host:8786'", scheduler)
+    workers = usable_cores() if workers == -1 else workers
     return (
         checks.integer("drops", drops, 1, MAX_DROPS),
         checks.integer("seed", seed, 0),
@@ -64,7 +65,7 @@ def sweep(
     """Solve every case on networks `(seed, 0)` to `(seed, drops - 1)`: one row for each.
 
     workers: processes on this machine. None uses every core for our methods, and keeps a sweep
-        with a method or networks of your own in this process.
+        with a method or networks of your own in this process. -1 uses every core for those too.
     cache: a folder for finished work, True for the default one, or False for none.
     scheduler: the address of a Dask scheduler, whose workers then do the work.
     site_plan: a CSV's path, or a loaded plan. The networks keep its positions.
