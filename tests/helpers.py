@@ -67,7 +67,8 @@ def array_coefficients(network, scenario):
 
 def array_sinr(network, scenario, eta, power, filters):
     gamma, s, c, y = array_coefficients(network, scenario)
-    rsi, w_ap = 10 ** (scenario.rsi_db / 10) * (scenario.energy_samples == 0), network.ap_ap
+    rsi = 10 ** (np.reshape(scenario.rsi_db, (-1, 1)) / 10) * (scenario.energy_samples == 0)
+    w_ap = network.ap_ap
     own = w_ap.diagonal()[:, None] * np.einsum("mkj,mj->mk", y, power)
     diffuse = scenario.noise_w + c @ eta + rsi * ((w_ap @ power.sum(axis=1))[:, None] + own)
     heard = np.einsum("mk,mkj->kj", filters * np.sqrt(gamma), s) ** 2 * eta
@@ -77,7 +78,7 @@ def array_sinr(network, scenario, eta, power, filters):
 
 def with_one_suppression(network, scenario):
     """The same leakage without `inter_ap_db`: the weaker suppression, and smaller gains."""
-    db = np.where(np.eye(network.aps), scenario.rsi_db, scenario.inter_ap_db)
+    db = np.where(np.eye(network.aps), np.reshape(scenario.rsi_db, (-1, 1)), scenario.inter_ap_db)
     scaled = replace(network, ap_ap=network.ap_ap * 10 ** ((db - db.max()) / 10))
     return scaled, replace(scenario, rsi_db=db.max(), inter_ap_db=None)
 
@@ -102,7 +103,7 @@ def assert_allocation_is_valid(network, scenario, result):
     dbm = np.array(scenario.rectifier_threshold_dbm, float)  # None becomes NaN
     above = link_of(network, scenario).received(eta, power) - np.nan_to_num(10 ** (dbm / 10 - 3))
     harvested = np.array(scenario.efficiency) * np.maximum(above, 0)
-    harvested /= 1 + harvested / (scenario.saturation_w or np.inf)
+    harvested /= 1 + harvested / np.nan_to_num(np.array(scenario.saturation_w, float), nan=np.inf)
     harvested *= scenario.energy_samples / scenario.data_samples or 1
     after_pilots = scenario.coherence_length - scenario.pilot_length
     fixed = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
@@ -114,7 +115,7 @@ def assert_allocation_is_valid(network, scenario, result):
     assert (se >= np.array(scenario.rate) * (1 - 1e-6)).all()
     assert (eta + fixed / scenario.data_samples <= (battery + harvested) * (1 + 1e-6)).all()
     assert (battery * scenario.data_samples <= np.array(scenario.battery_energy) * (1 + 1e-6)).all()
-    assert (power.sum(axis=1) <= scenario.ap_power_max_w * (1 + 1e-9)).all()
+    assert (power.sum(axis=1) <= np.array(scenario.ap_power_max_w) * (1 + 1e-9)).all()
     assert min(eta.min(), power.min(), battery.min()) >= 0
     assert result.method == "solve_with" or (np.diff(result.history_w) <= 0).all()
 

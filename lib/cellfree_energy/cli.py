@@ -87,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--json", action="store_true", help="print one JSON object instead of a table")
     option("--out", metavar="FILE", help="also save the result as .json, .csv or .mat")
     option("--save-network", metavar="FILE", help="also save the network as .json, .npz or .mat")
-    _add_settings(solve, "A value for each user is written '[2, 2.5]'.")
+    _add_settings(solve, "A value for each user or AP is written '[2, 2.5]'.")
 
     figures = command("figures", "Run the packaged notebooks, and save their figures and tables.")
     figures.set_defaults(run=_figures)

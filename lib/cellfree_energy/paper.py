@@ -39,11 +39,12 @@ class ClosedForms:
         shared = (network.pilot[:, None] == network.pilot).astype(float)  # |φ_jᴴ φ_k|², K×K
         psi = e * w @ shared + scenario.noise_w  # (8)
         self.gamma = gamma = e * w**2 / psi
+        self.M_k = network.serving_sets(scenario.serving_aps).T  # [k,m]: is AP m in M_k of (16)?
         eye = np.eye(network.aps)
         # The baseline, time switching, neither leaks nor recycles, and harvests for τd samples.
         recycles = scenario.energy_samples == 0
         network.check_gains(recycles)
-        sigma_rsi = recycles * 10 ** (scenario.rsi_db / 10)
+        sigma_rsi = recycles * 10 ** (np.array(scenario.each("rsi_db", network.aps)) / 10)  # σ_m
         self.mu_tau = np.array(scenario.efficiency) * (
             scenario.energy_samples or scenario.data_samples
         )
@@ -64,7 +65,7 @@ class ClosedForms:
             excess = 1 - (e / psi) ** 2 * (h2**2 @ shared)
             own = np.einsum("kj,mk,mj->kjm", shared, gamma * excess, gamma)
         fourth = np.einsum("mk,qj->kqjm", gamma, gamma) + np.einsum("qm,kjm->kqjm", eye, own)
-        self.F = sigma_rsi * np.einsum("mq,kqjm->kqjm", network.ap_ap, fourth)
+        self.F = np.einsum("m,mq,kqjm->kqjm", sigma_rsi, network.ap_ap, fourth)
 
     def harvest(self, k: int, p: Powers, eta: Powers) -> Powers:
         """E_k of (13)."""
@@ -82,7 +83,8 @@ class ClosedForms:
         b = self.b[k]
         B = np.tensordot(eta, self.C[k], 1) - eta[k] * np.outer(b, b)
         B += np.diag(np.tensordot(p, self.F[k], 2) + self.D[k])
-        alpha = np.linalg.solve(B + np.diag(b == 0), b)  # an AP with no gain gets no weight
+        alpha, used = np.zeros_like(b), self.M_k[k] & (b != 0)  # no other AP gets a weight
+        alpha[used] = np.linalg.solve(B[used][:, used], b[used])
         return alpha / np.abs(alpha).max()
 
 
@@ -91,13 +93,14 @@ def solve_powers(
 ) -> tuple[Array, Array, Array] | None:
     """Problem (19) for fixed filters. Returns p, η_e and η_b, or None if it is infeasible."""
     (M, K), tau_u = alpha.shape, scenario.data_samples
-    target = 2 ** (scenario.coherence_length * np.array(scenario.rates(K)) / tau_u) - 1
+    target = 2 ** (scenario.coherence_length * np.array(scenario.each("rate", K)) / tau_u) - 1
     radiated = cp.Variable((M, K), nonneg=True)  # p·γ, since p itself spans many decades
     p = cp.multiply(radiated, 1 / np.where(forms.gamma > 0, forms.gamma, np.inf))
     eta_e, eta_b = MICRO * cp.Variable(K, nonneg=True), MICRO * cp.Variable(K, nonneg=True)
     eta = eta_e + eta_b
 
-    constraints = [cp.sum(radiated, axis=1) <= scenario.ap_power_max_w]  # (19d)
+    p_max = np.array(scenario.each("ap_power_max_w", M))
+    constraints = [cp.sum(radiated, axis=1) <= p_max]  # (10) and (19d)
     for k in range(K):
         signal, rest = forms.sinr_terms(k, alpha[:, k] / (alpha[:, k] @ forms.b[k]), p, eta)
         constraints += [
@@ -132,9 +135,9 @@ def algorithm1(
     ((16, 4), True)
     """
     forms, users = ClosedForms(network, scenario), range(network.users)
-    alpha = np.ones((network.aps, network.users))  # line 1
+    alpha = 1.0 * forms.M_k.T  # line 1: ones on the serving sets
     if start is not None:
-        alpha = checked_filters("start", start, forms.b.T)
+        alpha = alpha * checked_filters("start", start, alpha * forms.b.T)
     history: list[float] = []
     while True:  # line 2
         powers = solve_powers(forms, scenario, alpha, solver)  # lines 3 and 4

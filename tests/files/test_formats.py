@@ -13,7 +13,7 @@ from scipy.sparse import csc_matrix
 from cellfree_energy import Scenario, draw_network, load_network, save_network, save_result, solve
 
 NETWORK = draw_network(Scenario(aps=5, users=3, pilot_length=3), 1)
-ARRAYS = {name: value for name, value in vars(NETWORK).items() if "position" not in name}
+ARRAYS = {name: value for name, value in vars(NETWORK).items() if name[-2:] not in ("_m", "ng")}
 
 
 @pytest.mark.parametrize("ending", ["json", "npz", "mat", "MAT"])
@@ -60,7 +60,7 @@ def test_json_from_windows(tmp_path, encoding):
         ({"user_user": np.full((3, 3), np.nan)}, "user_user has NaN"),
         ({"pilot": [0, 0.5, 1]}, "pilot must hold whole numbers"),
         ({"pilot": "abc"}, "pilot must hold numbers"),
-        ({"format": 2}, "format 2, which is newer .* upgrade"),
+        ({"format": 3}, "format 3, which is newer .* upgrade"),
         ({"format": 0}, "format must be 1"),
         ({"ap_ap": None}, "missing ap_ap"),
     ],

@@ -142,7 +142,7 @@ def test_drawn_networks_are_seeded_and_reciprocal():
         ({"rsi_db": float("nan")}, "rsi_db must be a number"),
         ({"rate": "2.5"}, "rate must be .* the string '2.5'"),
         ({"rate": [1, -1]}, "rate must be a number"),
-        ({"rate": []}, "rate must be one number, or one per user"),
+        ({"rate": []}, "rate must be one number, or one for each user"),
         ({"aps": 2.5}, "aps must be a whole number"),
         ({"aps": 10**6}, "aps must be a whole number from 1 to 4096"),
         ({"aps": 4000, "users": 200}, r"aps \* users\*\*2 must be at most"),

@@ -118,6 +118,13 @@ def odd_case(seed):
             saturation_w=one_of(None, 1e-6, 97e-6),
             wrap_around=one_of(False, True),
         )
+    if seed % 7 > 4:
+        scenario = replace(
+            scenario,
+            serving_aps=one_of(None, 2, scenario.aps // 2),
+            ap_power_max_w=rng.choice([0, 0.01, 1, 4], scenario.aps),
+            rsi_db=one_of(scenario.rsi_db, rng.choice([-110, -90, -70, 0], scenario.aps)),
+        )
     drawn = draw_network(scenario, seed)
     los, nlos = drawn.ap_user_los, drawn.ap_user_nlos
     for kind in {KINDS[seed % len(KINDS)]: 0, one_of(*KINDS): 0}:

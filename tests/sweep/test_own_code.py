@@ -9,6 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from cellfree_energy import (
+    Network,
     Scenario,
     draw_network,
     evaluate,
@@ -17,6 +18,7 @@ from cellfree_energy import (
     save_network,
     solve,
 )
+from cellfree_energy.files.variables import REQUIRED
 from cellfree_energy.sweep import Case, SweepError, grid, sweep
 
 SMALL = Scenario(aps=12, users=3, area_m=40, rate=1)
@@ -98,10 +100,11 @@ def test_an_edit_is_never_stale(tmp_path, monkeypatch):
 
 def test_networks_load_from_a_folder_and_from_a_last_dimension(tmp_path):
     networks = [draw_network(SMALL, seed) for seed in range(3)]
+    networks = [Network(*(vars(one)[name] for name in REQUIRED)) for one in networks]
     for number, ending, network in zip((1, 2, 10), ("mat", "json", "npz"), networks, strict=True):
         save_network(network, tmp_path / f"n{number}.{ending}")
     assert load_networks(tmp_path) == networks
-    stacked = {name: np.stack([vars(n)[name] for n in networks], -1) for name in vars(NETWORK)}
+    stacked = {name: np.stack([vars(n)[name] for n in networks], -1) for name in REQUIRED}
     savemat(tmp_path / "all.mat", stacked | {"pilot": stacked["pilot"] + 1, "ap_ap": NETWORK.ap_ap})
     assert load_networks(tmp_path / "all.mat") == [
         replace(n, ap_ap=NETWORK.ap_ap) for n in networks

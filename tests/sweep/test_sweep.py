@@ -78,7 +78,7 @@ def test_every_setting_is_part_of_the_key(tmp_path, solved):
     (base,) = grid(SMALL)
     variants = [base, replace(base, method="published"), replace(base, spend_surplus=True)]
     for one in fields(Scenario):
-        special = {"inter_ap_db": -80, "circuit_power_w": 1e-9}
+        special = {"inter_ap_db": -80, "circuit_power_w": 1e-9, "serving_aps": 6}
         value = special.get(one.name) or changed(getattr(SMALL, one.name))
         scenario = replace(SMALL, **{one.name: value})
         variants.append(replace(base, scenario=scenario))
@@ -182,7 +182,7 @@ def test_error_names_the_seed_and_settings():
         ({"cache": "false"}, "cache must be True, False or the path"),
         ({"cache": 1}, "cache must be"),
         ({"scheduler": "cluster"}, "scheduler must be None, or an address"),
-        ({"workers": -1}, "workers must be"),
+        ({"workers": 0}, "workers must be"),
         ({"drops": 10**9}, "drops must be a whole number from 1 to 1000000"),
         ({"cases": CASES * 10, "drops": 10**6}, r"cases \* drops must be at most"),
         ({"cases": []}, "cases must be"),

@@ -22,7 +22,13 @@ CHARACTERS_PER_INCH = 21
 
 
 def in_words(settings: Values) -> list[str]:
-    return [f"{name} = {' or '.join(map(as_label, values))}" for name, values in settings.items()]
+    return [f"{name} = {' or '.join(map(_short, values))}" for name, values in settings.items()]
+
+
+def _short(value: object) -> str:
+    if isinstance(value, list) and len(value) > 8:  # as with a value for each AP
+        return f"[{', '.join(map(as_label, value[:3]))}, …]"
+    return as_label(value)
 
 
 @own_style()
@@ -33,7 +39,7 @@ def add_caption(
     shown = merged(sweeps)
     shared = [name for name, values in shown.items() if len(values) == 1 and values != [OWN]]
     point = [name for name in OPERATING_POINT if name in shared]
-    notes = [OPERATING_POINT[name].format(as_label(shown[name][0])) for name in point]
+    notes = [OPERATING_POINT[name].format(_short(shown[name][0])) for name in point]
     notes += in_words({k: v for k, v in departures(sweeps).items() if k not in point})
     if sweeps:
         kind = "random network{}" if None in shown["networks"] else "own network{}"

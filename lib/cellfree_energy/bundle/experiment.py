@@ -136,7 +136,7 @@ class Experiment:
         if self.site_plan:
             settings |= {"aps": len(self.site_plan.aps), "users": len(self.site_plan.users)}
         scenario = Scenario(**{name: checks.parse_list(name, v) for name, v in settings.items()})
-        scenario.check_users(scenario.users)
+        scenario.check_lists(scenario.aps, scenario.users)
         if self.site_plan and self.site_plan.pilot:
             check_pilots(self.site_plan.pilot, scenario, owner=str(self._plan_file))
         return scenario

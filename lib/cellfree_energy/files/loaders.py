@@ -19,7 +19,7 @@ from .paths import FilePath, as_path, file_type, write_atomically
 from .site_csv import parse_site_plan
 from .sizes import OVERHEAD, check_json, check_total
 from .text import decode
-from .variables import FORMAT, networks_from
+from .variables import FORMAT, WITH_SERVING, networks_from
 
 SITE_PLANS = (".csv", ".tsv", ".txt")
 # The largest files that are read. Each has room for the largest network.
@@ -111,6 +111,10 @@ def _variables(network: Network, ending: str) -> dict[str, Any]:
     return variables
 
 
+def _with_format(variables: dict[str, Any]) -> dict[str, Any]:
+    return {"format": WITH_SERVING if "serving" in variables else FORMAT} | variables
+
+
 def save_network(network: Network, path: FilePath) -> None:
     """Write a network as .json, .npz or .mat. `load_network` gives it back exactly.
 
@@ -119,7 +123,7 @@ def save_network(network: Network, path: FilePath) -> None:
     True
     """
     ending = file_type(path, WRITERS)
-    write_atomically(path, WRITERS[ending]({"format": FORMAT} | _variables(network, ending)))
+    write_atomically(path, WRITERS[ending](_with_format(_variables(network, ending))))
 
 
 def save_networks(networks: Sequence[Network], path: FilePath) -> None:
@@ -137,12 +141,12 @@ def save_networks(networks: Sequence[Network], path: FilePath) -> None:
     shapes = [{name: array.shape for name, array in setup.items()} for setup in setups]
     if odd := next((i for i, shape in enumerate(shapes) if shape != shapes[0]), 0):
         raise ValueError(
-            f"networks 0 and {odd} differ in size, or in whether they have positions and angles, "
+            f"networks 0 and {odd} differ in size, or in which optional arrays they have, "
             "so they cannot share a file; save each into one folder with save_network"
         )
     stacks = {name: np.stack([setup[name] for setup in setups], -1) for name in setups[0]}
     check_total(sum(stack.size for stack in stacks.values()) + OVERHEAD * len(setups))
-    content = WRITERS[ending]({"format": FORMAT} | stacks)
+    content = WRITERS[ending](_with_format(stacks))
     if ending == ".json":
         check_json(content)  # what is written must open again
     write_atomically(path, content)

@@ -77,7 +77,7 @@ def _is_zero(array: Array) -> bool:
 
 
 def _shapes(m: int, k: int) -> dict[str, tuple[int, ...]]:
-    shapes = [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3), (m, k)]
+    shapes = [(m, k), (m, k), (k, k), (m, m), (k,), (m, 3), (k, 3), (m, k), (m, k)]
     return {field.name: shape for field, shape in zip(fields(Network), shapes, strict=True)}
 
 

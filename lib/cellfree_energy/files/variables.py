@@ -11,7 +11,7 @@ from .shapes import Arrays, stacked
 from .sizes import OVERHEAD, check_total
 
 Variables = Mapping[str, Any]
-FORMAT = 1
+FORMAT, WITH_SERVING = 1, 2  # the latter keeps an older reader from ignoring `serving`
 NAMES = ["format", *(field.name for field in fields(Network))]
 REQUIRED = [field.name for field in fields(Network) if field.default is MISSING]
 ONLY_GAINS = (
@@ -78,10 +78,12 @@ def _check_format(variables: Variables) -> None:
     if variables.get("format") is None:
         return
     version = real_array("format", variables["format"]).ravel().tolist()
-    if len(version) == 1 and version[0] > FORMAT:
+    if len(version) == 1 and version[0] > WITH_SERVING:
         raise ValueError(
             f"the file has format {version[0]:g}, which is newer than this version reads "
-            f"(format {FORMAT}); upgrade cellfree-energy"
+            f"(format {WITH_SERVING}); upgrade cellfree-energy"
         )
-    if version != [FORMAT]:
-        checks.refuse("format", str(FORMAT), variables["format"])
+    if version not in ([FORMAT], [WITH_SERVING]):
+        checks.refuse("format", f"{FORMAT} or {WITH_SERVING}", variables["format"])
+    if version == [FORMAT] and variables.get("serving") is not None:
+        raise ValueError(f"a network with serving has format {WITH_SERVING}, and not {FORMAT}")

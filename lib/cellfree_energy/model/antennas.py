@@ -132,5 +132,6 @@ def array_moments(network: Network, scenario: Scenario, same_pilot: Array) -> Co
         mean=s,
         variance=c,
         leakage=y,
+        serving=network.serving_sets(scenario.serving_aps),
         beams_alike=scenario.estimator == "ls",
     )

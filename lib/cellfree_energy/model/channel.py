@@ -95,7 +95,6 @@ def draw_quietly(
     entropy = [checks.integer("seed", part, 0) for part in parts]
     # One stream for each ingredient, so that more APs, say, leave the users where they were.
     ap_rng, user_rng, pilot_rng, *link_rngs = np.random.default_rng(entropy).spawn(6)
-    scenario.check_users(len(site_plan.users) if site_plan else scenario.users)
 
     def drop(count: int, height_m: float, rng: np.random.Generator) -> Array:
         floor = rng.uniform(0, scenario.area_m, (count, 2))
@@ -106,6 +105,7 @@ def draw_quietly(
     else:
         aps = drop(scenario.aps, scenario.height_m, ap_rng)
         users = drop(scenario.users, 0, user_rng)
+    scenario.check_lists(len(aps), len(users))
     wrap_m = scenario.area_m if scenario.wrap_around and not site_plan else None
     if site_plan and site_plan.pilot:
         pilot = np.array(site_plan.pilot)

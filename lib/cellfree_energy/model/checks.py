@@ -54,7 +54,7 @@ def parse_list(name: str, value: Any) -> Any:
     text = value.strip()
     if text.startswith("["):
         try:
-            return parse_list(name, ast.literal_eval(text))
+            return parse_list(name, ast.literal_eval(re.sub(r"(?i)\b(null|none)\b", "None", text)))
         except (ValueError, SyntaxError):
             refuse(name, "a list of numbers such as [1, 2]", value)
     if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+", text):

@@ -37,6 +37,7 @@ class Coefficients:
     mean: Array  # K×M×K: s = E[u* g_mj], which is 0 unless j ~ k
     variance: Array  # K×M×K: c = E|u* g_mj|² − s²
     leakage: Array  # K×M×K: y = E[|u|² |ĝ_mj|²]/γ_mj − 1, which is 0 unless j ~ k
+    serving: Array  # M×K: True where AP m is in the set M_k of (16), and combines user k's signal
     beams_alike: bool  # whether all beams on one pilot deliver the same power per watt
 
     @cached_property
@@ -57,11 +58,12 @@ class Coefficients:
         """The U users on each user's pilot, itself first (K×U), and their means s (K×U×M).
 
         U is the size of the largest group. Smaller ones are filled up with users of zero mean.
+        The means are 0 at the APs that do not serve the user, and so is its best filter.
         """
         own = np.arange(len(self.same_pilot))[:, None]
         rank = self.same_pilot + (own == own.T)
         users = np.argsort(-rank, axis=1, kind="stable")[:, : int(self.same_pilot.sum(0).max())]
-        return users, self.mean[own, :, users]
+        return users, self.mean[own, :, users] * self.serving.T[:, None, :]
 
     @cached_property
     def useful_beams(self) -> Labels:

@@ -57,6 +57,5 @@ def cross_terms(link: Link, ap_power: Array) -> Array:
     """[k,m,j]: what user k gains per watt of a full beam P[m,j], by its phase with other APs."""
     s = link.coefficients.mean.T
     own = s * np.sqrt(ap_power)
-    return (
-        2 * s * (own.sum(axis=1, keepdims=True) - own) / np.sqrt(link.scenario.ap_power_max_w or 1)
-    )
+    full = np.sqrt(np.where(link.ap_peak > 0, link.ap_peak, np.inf))[:, None]
+    return 2 * s * (own.sum(axis=1, keepdims=True) - own) / full

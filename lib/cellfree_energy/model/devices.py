@@ -1,9 +1,8 @@
 """The measured rectifiers of our studies, and a pulsed energy signal for them."""
 
+import math
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from . import checks
 from .scenario import Scenario
@@ -38,12 +37,12 @@ def pulsed(steady: Scenario, duty: float) -> Scenario:
     """
     if duty == 1:
         return steady
-    threshold_dbm = np.asarray(steady.rectifier_threshold_dbm) + 10 * np.log10(duty)
+    gain_db = 10 * math.log10(duty)
     return replace(
         steady,
-        rectifier_threshold_dbm=threshold_dbm.tolist(),
-        saturation_w=steady.saturation_w and duty * steady.saturation_w,
-        ap_power_max_w=duty * steady.ap_power_max_w,
+        rectifier_threshold_dbm=steady.mapped("rectifier_threshold_dbm", lambda dbm: dbm + gain_db),
+        saturation_w=steady.mapped("saturation_w", lambda watts: duty * watts),
+        ap_power_max_w=steady.mapped("ap_power_max_w", lambda watts: duty * watts),
         self_recycling=False,
         user_to_user=False,
     )

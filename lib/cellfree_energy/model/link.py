@@ -42,30 +42,37 @@ class Link:
     def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
         self.coefficients, self.scenario = moments, scenario
         self.aps, self.users = moments.gain.shape
-        self.amplitude = np.sqrt(moments.estimate_variance)  # √γ (M×K)
+        self.amplitude = np.sqrt(moments.estimate_variance) * moments.serving  # √γ within M_k
         self._divisor = np.where(self.amplitude > 0, self.amplitude, np.inf)
         self.identity = np.eye(self.users)
         self._others, self._ones = 1 - self.identity, np.ones(self.users)
 
         # Under time switching, APs and users take turns: nothing leaks, and nothing is recycled.
         switching = scenario.energy_samples > 0
-        self.rsi = 0.0 if switching else 10 ** (scenario.rsi_db / 10)  # σ_RSI of (14)
-        self.ap_ap = moments.ap_ap  # w_ap (M×M), which leaks as σ_RSI w_ap
-        if scenario.inter_ap_db is not None:  # beyond the paper: another suppression between APs
-            between = 10 ** ((scenario.inter_ap_db - scenario.rsi_db) / 10)
-            self.ap_ap = moments.ap_ap * np.where(np.eye(self.aps), 1, between)
+        own_db = np.array(scenario.each("rsi_db", self.aps))[:, None]  # of the AP that receives
+        top_db = float(own_db.max())
+        self.rsi = 0.0 if switching else 10 ** (top_db / 10)  # the largest σ_RSI of (14)
+        self.ap_ap = moments.ap_ap  # w_ap (M×M), scaled so that it leaks as that σ_RSI times w_ap
+        if scenario.inter_ap_db is not None or own_db.min() < top_db:
+            between_db = own_db if scenario.inter_ap_db is None else scenario.inter_ap_db
+            below_top = np.where(np.eye(self.aps), own_db, between_db) - top_db
+            self.ap_ap = moments.ap_ap * 10 ** (below_top / 10)
         self._ap_leakage = self.rsi * self.ap_ap.T
-        self.self_leakage = self.rsi * moments.ap_ap.diagonal()[:, None]
+        self.self_leakage = self.rsi * self.ap_ap.diagonal()[:, None]
         kept = np.where(self.identity, scenario.self_recycling, scenario.user_to_user)
         self.user_user = moments.user_user * (0 if switching else kept)
         # The samples of harvest for each sample of data: τd/τu in (13) and (19c)
         self.duty = scenario.energy_samples / scenario.data_samples if switching else 1.0
-        self.coherent, self.saturation = scenario.beams == "coherent", scenario.saturation_w
-        self.efficiency = np.array(scenario.per_user("efficiency", self.users))  # μ (K)
+        self.coherent = scenario.beams == "coherent"
+        saturation = scenario.each("saturation_w", self.users)
+        self.saturates = any(saturation)
+        self.saturation = np.array([watts or np.inf for watts in saturation])  # P_sat (K)
+        self.ap_peak = np.array(scenario.each("ap_power_max_w", self.aps))  # the limits of (10)
+        self.efficiency = np.array(scenario.each("efficiency", self.users))  # μ (K)
         self.threshold = np.zeros(self.users)  # I0 (K), in watts
         self.has_threshold = scenario.rectifier_threshold_dbm is not None
         if self.has_threshold:
-            dbm = np.array(scenario.per_user("rectifier_threshold_dbm", self.users), float)
+            dbm = np.array(scenario.each("rectifier_threshold_dbm", self.users), float)
             self.threshold = np.nan_to_num(10 ** (dbm / 10 - 3))
         self.prelog = scenario.data_samples / scenario.coherence_length  # τu/τc of (17)
 
@@ -193,7 +200,7 @@ class Link:
         if self.rectifier and not np.isnan(received).any():
             return self.duty * own_output(self.rectifier, received)
         linear = self.duty * self.efficiency * self._above_threshold(received)
-        return linear / self._compression(received) if self.saturation else linear
+        return linear / self._compression(received) if self.saturates else linear
 
     def rectifier_slope(self, received: Array) -> Array:
         """The derivative of `rectified`, for a concave harvest."""
@@ -202,7 +209,7 @@ class Link:
     def _compression(self, received: Array) -> Array:
         """1 + μ(I − I0)/P_sat, and 1 below the threshold."""
         above = np.maximum(received - self.threshold, 0) if self.has_threshold else received
-        return 1 + self.efficiency * above / (self.saturation or np.inf)
+        return 1 + self.efficiency * above / self.saturation
 
     def _above_threshold(self, received: Array) -> Array:
         if not self.has_threshold:

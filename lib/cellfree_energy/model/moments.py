@@ -50,5 +50,6 @@ def compute_moments(network: Network, scenario: Scenario) -> Coefficients:
         mean=s,
         variance=c,
         leakage=y,
+        serving=network.serving_sets(scenario.serving_aps),
         beams_alike=not blocked.any(),
     )

@@ -91,6 +91,16 @@ def pilot_labels(value: Any, users: int) -> Labels:
     return labels
 
 
+def _flags(name: str, value: Any, shape: tuple[int, int]) -> Array:
+    array = as_array(name, value)
+    numbers = real_array(name, 1.0 * array if array.dtype == bool else array, shape)
+    if not np.isin(numbers, (0, 1)).all():
+        raise ValueError(f"{name} must hold True and False only, or 1 and 0")
+    flags = numbers.astype(bool)
+    flags.flags.writeable = False
+    return flags
+
+
 def check_pilots(pilot: Iterable[int], scenario: Scenario, owner: str = "the network") -> None:
     labels = sorted(set(pilot))
     if len(labels) > scenario.pilot_length:
@@ -191,6 +201,8 @@ class Network(Tabular):
     ap_position_m (M×3), user_position_m (K×3): optional, for floor maps and for angles.
     ap_user_angle_rad (M×K): optional, for APs with several antennas. It is the user's direction
         from the AP, counted from the x axis. The arrays lie along the y axis.
+    serving (M×K): optional, True where an AP combines a user's signal. These are the sets M_k of
+        (16) by a rule of your own, in place of the scenario's `serving_aps`.
 
     >>> gain = np.array([[1e-6], [1e-8]])  # two APs, and one user with Rayleigh fading
     >>> network = Network(0 * gain, gain, user_user=[[0.03]], ap_ap=0.03 * np.eye(2), pilot=[0])
@@ -206,6 +218,7 @@ class Network(Tabular):
     ap_position_m: Array | None = None
     user_position_m: Array | None = None
     ap_user_angle_rad: Array | None = None
+    serving: Array | None = None
 
     def __post_init__(self) -> None:
         shape = as_array("ap_user_los", self.ap_user_los).shape
@@ -224,11 +237,23 @@ class Network(Tabular):
         for name, size in optional.items():
             if getattr(self, name) is not None:
                 checked[name] = real_array(name, getattr(self, name), size)
+        if self.serving is not None:
+            checked["serving"] = _flags("serving", self.serving, (m, k))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        unheard = np.flatnonzero((self.ap_user_los + self.ap_user_nlos).max(axis=0) < 1e-40)
-        if unheard.size:
-            raise ValueError(f"user {unheard[0]} (counting from 0) has no gain to any AP")
+        heard = (self.ap_user_los + self.ap_user_nlos) * self.serving_sets(None)
+        if (unheard := np.flatnonzero(heard.max(axis=0) < 1e-40)).size:
+            aps = "any AP" if self.serving is None else "any AP that serves it"
+            raise ValueError(f"user {unheard[0]} (counting from 0) has no gain to {aps}")
+
+    def serving_sets(self, serving_aps: int | None) -> Array:
+        """The sets M_k of (16) as flags (M×K): `serving`, or each user's strongest APs, or all."""
+        if serving_aps is None:
+            return np.ones(self.ap_user_los.shape, bool) if self.serving is None else self.serving
+        if self.serving is not None:
+            raise ValueError("this network has serving sets of its own, so leave serving_aps out")
+        strongest_first = np.argsort(-(self.ap_user_los + self.ap_user_nlos), 0, kind="stable")
+        return strongest_first.argsort(axis=0) < serving_aps
 
     def check_gains(self, recycling: bool) -> None:
         """Refuse to solve with gains that make energy, or to recycle with APs that never leak."""

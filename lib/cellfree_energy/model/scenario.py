@@ -21,8 +21,12 @@ EXTENSIONS = (
     *("saturation_w", "beams", "charge_pilots", "self_recycling", "user_to_user", "antennas"),
     *("inter_ap_db", "circuit_power_w", "ap_total_max_w", "rectifier_threshold_dbm"),
 )
-# The settings that take one value, or one for each user
-PER_USER = ("rate", "efficiency", "battery_energy", "circuit_power_w", "rectifier_threshold_dbm")
+# The settings that take one value, or one for each user or for each AP
+PER_USER = (
+    *("rate", "efficiency", "battery_energy", "circuit_power_w"),
+    *("rectifier_threshold_dbm", "saturation_w"),
+)
+PER_AP = ("ap_power_max_w", "rsi_db")
 
 
 def check_size(aps: int, users: int) -> None:
@@ -35,14 +39,15 @@ def check_size(aps: int, users: int) -> None:
         )
 
 
-def _for_each_user(name: str, value: Any, low: float, high: float) -> Any:
-    """One number, or a tuple with one for each user. A setting that may be None may be so there."""
+def _for_each(name: str, value: Any, low: float, high: float) -> Any:
+    """One number, or a tuple with one for each node. A setting that may be None may be so there."""
     if not checks.is_sequence(value):
         return checks.number(name, value, low, high)
     if getattr(value, "ndim", 1) == 2 and 1 in value.shape:  # a column or a row
         value = list(value.flat)
     if len(value) == 0:
-        checks.refuse(name, "one number, or one per user", value)
+        node = "AP" if name in PER_AP else "user"
+        checks.refuse(name, f"one number, or one for each {node}", value)
     optional = getattr(Scenario, name) is None
     return tuple(
         None if optional and one is None else checks.number(name, one, low, high) for one in value
@@ -72,12 +77,15 @@ class Scenario(Tabular):
         coherence_length, pilot_length: τc and τp. There are τp orthogonal pilots.
         energy_samples: τd. 0 is the paper's scheme; above 0, time switching.
         pilot_power_w, noise_dbm: ρp and σ².
-        rsi_db: σ_RSI, the suppression of the leakage within an AP and between APs.
+        rsi_db: σ_RSI, the suppression of the leakage within an AP and between APs. In a list,
+            each value belongs to the AP that receives.
         rsi_formula: "exact", or the self-interference term as "printed" in the paper.
+        serving_aps: only so many of a user's strongest APs combine its signal, which are the sets
+            M_k of (16). All APs may still radiate for it. None is all APs.
 
     Energy and demand:
         efficiency: μ, of the rectifier.
-        ap_power_max_w: the most that one AP radiates.
+        ap_power_max_w: the most that one AP radiates. An AP with 0 only listens.
         battery_energy: E_max per coherence block, in watts times samples as in the paper.
         rate: target spectral efficiency.
 
@@ -97,8 +105,9 @@ class Scenario(Tabular):
             the pilots. So equal values are equal energy under both schemes. None is no limit.
         rectifier_threshold_dbm: I0. The rectifier takes only the mean input above it.
 
-    `rate`, `efficiency`, `battery_energy`, `circuit_power_w` and `rectifier_threshold_dbm` take one
-    value, or a list with one for each user.
+    `rate`, `efficiency`, `battery_energy`, `circuit_power_w`, `rectifier_threshold_dbm` and
+    `saturation_w` take one value, or a list with one for each user. `ap_power_max_w` and `rsi_db`
+    take one value, or a list with one for each AP.
 
     >>> Scenario(rate=3, energy_samples=25).data_samples
     173
@@ -117,13 +126,13 @@ class Scenario(Tabular):
     energy_samples: int = _setting(0, "samples", checks.integer, 0)
     pilot_power_w: float = _setting(0.1, "W", checks.number, 1e-12, MAX_WATTS)
     noise_dbm: float = _setting(-96.0, "dBm", checks.number, -200, 30)
-    rsi_db: float = _setting(-90.0, "dB", checks.number, -400, 0)
+    rsi_db: float | Sequence[float] = _setting(-90.0, "dB", _for_each, -400, 0)
     rsi_formula: str = _setting("exact", "", checks.choice, ("exact", "printed"))
-    efficiency: float | Sequence[float] = _setting(0.5, "", _for_each_user, 0, 1)
-    ap_power_max_w: float = _setting(1.0, "W", checks.number, 0, MAX_WATTS)
-    battery_energy: float | Sequence[float] = _setting(0.2, "W·samples", _for_each_user, 0, 1e6)
-    rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _for_each_user, 0, 100)
-    saturation_w: float | None = _setting(None, "W", checks.number, 1e-12, MAX_WATTS)
+    efficiency: float | Sequence[float] = _setting(0.5, "", _for_each, 0, 1)
+    ap_power_max_w: float | Sequence[float] = _setting(1.0, "W", _for_each, 0, MAX_WATTS)
+    battery_energy: float | Sequence[float] = _setting(0.2, "W·samples", _for_each, 0, 1e9)
+    rate: float | Sequence[float] = _setting(2.5, "bit/s/Hz", _for_each, 0, 100)
+    saturation_w: float | Sequence[float] | None = _setting(None, "W", _for_each, 1e-12, MAX_WATTS)
     beams: str = _setting("noncoherent", "", checks.choice, ("noncoherent", "coherent"))
     charge_pilots: bool = _setting(False, "", checks.flag)
     self_recycling: bool = _setting(True, "", checks.flag)
@@ -131,13 +140,14 @@ class Scenario(Tabular):
     antennas: int = _setting(1, "", checks.integer, 1, 4096)
     estimator: str = _setting("lmmse", "", checks.choice, ("lmmse", "ls"))
     inter_ap_db: float | None = _setting(None, "dB", checks.number, -400, 0)
-    circuit_power_w: float | Sequence[float] = _setting(0.0, "W", _for_each_user, 0, MAX_WATTS)
+    circuit_power_w: float | Sequence[float] = _setting(0.0, "W", _for_each, 0, MAX_WATTS)
     ap_total_max_w: float | None = _setting(None, "W", checks.number, 0, 1e7)
     pilot_assignment: str = _setting("random", "", checks.choice, ("random", "balanced"))
     rectifier_threshold_dbm: float | Sequence[float] | None = _setting(
-        None, "dBm", _for_each_user, -200, 30
+        None, "dBm", _for_each, -200, 30
     )
     wrap_around: bool = _setting(True, "", checks.flag)
+    serving_aps: int | None = _setting(None, "", checks.integer, 1, MAX_APS)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -187,21 +197,28 @@ class Scenario(Tabular):
         """The scheme's name in tables: `recycling`, or `time_switching_25` for τd = 25."""
         return f"time_switching_{self.energy_samples}" if self.energy_samples else "recycling"
 
-    def per_user(self, name: str, users: int) -> tuple[Any, ...]:
-        """A setting for each user. The count is checked here: a loaded network has its own."""
+    def each(self, name: str, count: int) -> tuple[Any, ...]:
+        """A setting for each user or AP. The count is checked here: a network has its own."""
         value = getattr(self, name)
         if not isinstance(value, tuple):
-            return (value,) * users
-        if len(value) != users:
-            checks.refuse(name, f"one number, or one for each of the {users} users", value)
+            return (value,) * count
+        if len(value) != count:
+            raise ValueError(
+                f"{name} must be one number, or one for each of the {count} "
+                f"{'APs' if name in PER_AP else 'users'}; got a list of {len(value)}"
+            )
         return value
 
-    def rates(self, users: int) -> tuple[float, ...]:
-        return self.per_user("rate", users)
+    def mapped(self, name: str, change: Callable[[float], float]) -> Any:
+        """A setting with each of its numbers changed."""
+        value = getattr(self, name)
+        if isinstance(value, tuple):
+            return [None if one is None else change(one) for one in value]
+        return None if value is None else change(value)
 
-    def check_users(self, users: int) -> None:
-        for name in PER_USER:
-            self.per_user(name, users)
+    def check_lists(self, aps: int, users: int) -> None:
+        for name in *PER_USER, *PER_AP:
+            self.each(name, aps if name in PER_AP else users)
 
     def _table(self) -> Table:
         cells = []

@@ -65,8 +65,10 @@ def simulate(
     rng = np.random.default_rng(seed)
     n, m, k, size = blocks // BATCHES, network.aps, network.users, scenario.antennas
     simultaneous = scenario.energy_samples == 0
-    between_db = scenario.rsi_db if scenario.inter_ap_db is None else scenario.inter_ap_db
-    suppression = 10 ** (np.where(np.eye(m), scenario.rsi_db, between_db) / 10)
+    own_db = np.array(scenario.each("rsi_db", m))[:, None]
+    between_db = own_db if scenario.inter_ap_db is None else scenario.inter_ap_db
+    suppression = 10 ** (np.where(np.eye(m), own_db, between_db) / 10)
+    filters = filters * network.serving_sets(scenario.serving_aps)
 
     def gaussian(power: Array | float, *shape: int) -> Signal:
         real, imaginary = rng.standard_normal((2, n, *shape))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.scenario import MAX_WATTS
 from .alternation import Alternation, Point, silent_point
 from .bisection import HIGHEST_RATE, Scale
 from .problem import SLACK, Problem
@@ -135,12 +134,14 @@ def _relaxed(whole: Problem, low: int, high: int) -> Problem | None:
     end's samples, in which the APs and the rectifiers may pass the energy of the high end. None
     says that this takes more power than a scenario allows.
     """
-    scenario, stretch = whole.scenario, high / low
-    peak = stretch * scenario.ap_power_max_w
-    saturation = scenario.saturation_w and stretch * scenario.saturation_w
-    if max(peak, saturation or 0) > MAX_WATTS:
+    stretched = {
+        name: whole.scenario.mapped(name, lambda watts: high / low * watts)
+        for name in ("ap_power_max_w", "saturation_w")
+    }
+    try:
+        return whole.changed(energy_samples=low, **stretched)
+    except ValueError:
         return None
-    return whole.changed(energy_samples=low, ap_power_max_w=peak, saturation_w=saturation)
 
 
 def _highest_level(whole: Alternation, found: Alternation) -> Alternation:

@@ -35,7 +35,8 @@ def evaluate(
         has no beam, and radiates nothing. Solvers round, so errors of up to 1e-4 of a limit are
         projected onto the limits.
     user_power_w (K): the users' transmit powers. None takes the least that meet the targets.
-    filters (M×K): α, one column for each user. None takes the best ones.
+    filters (M×K): α, one column for each user. None takes the best ones. Outside the serving sets
+        they count as 0.
     rectifier: a function from the K mean input powers to the K outputs, in watts. It takes the
         place of the scenario's rectifier, and the result remembers it.
 
@@ -58,6 +59,7 @@ def rate_allocation(problem: Problem, ap_power_w: Any, user_power_w: Any, filter
     ap_power = _ap_powers(problem, ap_power_w)
     if filters is not None:
         filters = checked_filters("filters", filters, problem.signal)
+        filters *= problem.coefficients.serving
     if user_power_w is None:
         user_power = needed_powers(problem, ap_power, filters)
     else:
@@ -92,12 +94,12 @@ def _ap_powers(problem: Problem, value: Any) -> Array:
     """The given powers without a solver's rounding. A larger excess is left for the audit."""
     if value is None:
         raise ValueError(NO_SOLUTION)
-    limit = problem.scenario.ap_power_max_w
     given = allocation_array("ap_power_w", value, (problem.aps, problem.users))
     given *= problem.coefficients.has_estimate | (given < 0)
-    power = _not_negative("ap_power_w", given, limit)
-    load = given.sum(axis=1) / (1 + SOLVER_ROUNDING)
-    if load.max() <= limit and load.sum() <= problem.ap_total_max:
+    power = _not_negative("ap_power_w", given, problem.ap_peak.max())
+    load, rounding = given.sum(axis=1), SOLVER_ROUNDING * problem.ap_peak.max()
+    in_total = load.sum() <= problem.ap_total_max * (1 + SOLVER_ROUNDING)
+    if in_total and (load <= problem.ap_peak + rounding).all():
         return problem.within_ap_limits(power)
     return power
 

@@ -124,9 +124,9 @@ def _usual_starts(problem: Problem, least: Array, ours: Point | None) -> list[Ar
         return [problem.best_filters(least, problem.silence)]
     starts = [ours.filters] if ours else []
     # 0 for a user's strongest AP
-    rank = (-problem.coefficients.gain).argsort(axis=0).argsort(axis=0)
+    rank = (-problem.ap_limit[:, None] * problem.coefficients.gain).argsort(axis=0).argsort(axis=0)
     for count in STRONGEST:
-        ap_power = problem.within_ap_limits(problem.ap_max * (rank < count))
+        ap_power = problem.within_ap_limits(problem.ap_limit[:, None] * (rank < count))
         starts.append(adapted_filters(problem, least, ap_power))
     return starts
 

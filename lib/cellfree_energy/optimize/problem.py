@@ -50,12 +50,12 @@ class Problem(Link):
     def __init__(self, moments: Coefficients, scenario: Scenario) -> None:
         super().__init__(moments, scenario)
         k = self.users
-        self.rate = np.array(scenario.rates(k))
+        self.rate = np.array(scenario.each("rate", k))
         self.target = self.sinr_for(self.rate)
-        self.battery_max = np.divide(scenario.per_user("battery_energy", k), scenario.data_samples)
+        self.battery_max = np.divide(scenario.each("battery_energy", k), scenario.data_samples)
         # What the pilots and the circuits take, spread over the data samples like all other powers
         pilot_energy = scenario.charge_pilots * scenario.pilot_length * scenario.pilot_power_w
-        circuits = np.divide(scenario.per_user("circuit_power_w", k), scenario.data_share)
+        circuits = np.divide(scenario.each("circuit_power_w", k), scenario.data_share)
         self.fixed_cost = pilot_energy / scenario.data_samples + circuits
         # What a threshold takes away. Solvers aim a little above it, as their errors grow with it.
         self.offset = self.duty * self.efficiency * self.threshold * (1 + ROUNDING)
@@ -65,11 +65,12 @@ class Problem(Link):
         # fixed cost leaves, as a share of the whole can be more than a user needs for its data.
         for_data = np.maximum(self.battery_max - self.fixed_cost, 0)
         self.battery_limit = self.battery_max + SLACK * for_data + ROUNDING * self.fixed_cost
-        # The most that all APs and that one AP radiate, while they do
+        # The most that all APs and that each AP radiates, while they do
         self.capped = scenario.ap_total_max_w is not None
         total = scenario.ap_total_max_w
         self.ap_total_max = np.inf if total is None else total / scenario.energy_share
-        self.ap_max = min(scenario.ap_power_max_w, self.ap_total_max)
+        self.ap_limit = np.minimum(self.ap_peak, self.ap_total_max)  # M
+        self.ap_max = float(self.ap_limit.max())  # the solvers' unit of AP power
         self.silence = np.zeros((self.aps, self.users))
         self.recycling = self.efficiency[:, None] * self.user_user
 
@@ -91,10 +92,17 @@ class Problem(Link):
     @cached_property
     def most_from_aps(self) -> Array:
         """What each user (K) receives if all APs beam at it alone."""
-        from_aps = self.ap_max * self.delivery.max(axis=2).sum(axis=1)
+        from_aps = self.delivery.max(axis=2) @ self.ap_limit
         if self.coherent:
-            from_aps += self.ap_max * np.abs(self.coefficients.mean).max(axis=0).sum(axis=0) ** 2
+            from_aps += (np.sqrt(self.ap_limit) @ np.abs(self.coefficients.mean).max(axis=0)) ** 2
         return from_aps
+
+    def most_worth(self, per_watt: Array) -> Array:
+        """The most of Σ_m per_watt·p over the APs' powers p, which gives the total to the best."""
+        order = np.argsort(-per_watt)
+        limit = self.ap_limit[order]
+        load = np.clip(self.ap_total_max - (limit.cumsum(axis=-1) - limit), 0, limit)
+        return np.vecdot(np.maximum(np.take_along_axis(per_watt, order, -1), 0), load)
 
     @cached_property
     def power_max(self) -> Array:
@@ -102,7 +110,7 @@ class Problem(Link):
         from_aps, spare = self.most_from_aps, self.battery_limit - self.fixed_cost
         supply = spare + self.duty * self.efficiency * from_aps
         linear = solve_linear(self.identity - self.recycling, supply)
-        if not self.saturation:
+        if not self.saturates:
             return linear
         return spare + self.rectified(from_aps + self.user_user @ np.maximum(linear, 0))
 
@@ -134,8 +142,9 @@ class Problem(Link):
     def within_ap_limits(self, ap_power: Array) -> Array:
         """The powers (M×K) with none below 0, and scaled down to the APs' limits."""
         ap_power = np.maximum(ap_power, 0) * self.coefficients.has_estimate
-        load = ap_power.sum(axis=1, keepdims=True) / (self.scenario.ap_power_max_w or 1)
-        ap_power = ap_power / np.maximum(load, 1) if self.ap_max else self.silence.copy()
+        load = ap_power.sum(axis=1)
+        shrink = np.divide(self.ap_peak, load, out=np.ones(self.aps), where=load > self.ap_peak)
+        ap_power *= shrink[:, None]
         if self.capped and (total := ap_power.sum()) > self.ap_total_max:
             ap_power *= self.ap_total_max / total
         return ap_power
@@ -153,7 +162,7 @@ class Problem(Link):
         """The audit, without scaling: those of (19b) to (19d) that fail, and by how much."""
         missing = user_power + self.fixed_cost - (battery + harvested)
         lacking = SLACK * (battery + harvested)
-        load, ap_max = ap_power.sum(axis=1), self.scenario.ap_power_max_w
+        load, ap_max = ap_power.sum(axis=1), self.ap_peak
         # For each constraint: by how much it is missed, what is tolerated, and in what unit
         misses: dict[str, tuple[Array, Array | float, str]] = {
             "rate target of user {}": (self.target - sinr, SLACK * self.target, "in SINR"),

@@ -36,7 +36,7 @@ def charging(problem: Problem, choices: Choices | Array | None = None) -> Proble
         return problem
     chord = np.maximum(1 - problem.threshold / _most_input(problem), 0)
     choices = np.asarray(chord > 0 if choices is None else choices, int)
-    given = problem.scenario.per_user("rectifier_threshold_dbm", problem.users)
+    given = problem.scenario.each("rectifier_threshold_dbm", problem.users)
     concave = problem.changed(
         efficiency=problem.efficiency * np.choose(choices, [0, 1, chord]),
         rectifier_threshold_dbm=[dbm if choices[k] == YES else None for k, dbm in enumerate(given)],
@@ -62,8 +62,7 @@ def _most_input(problem: Problem) -> Array:
     """No user (K) receives more, in an allocation that is better than batteries alone."""
     from_aps, least = problem.most_from_aps, least_powers(problem)
     if problem.capped and not problem.coherent:  # each user's strongest APs share the total
-        loads = problem.ap_total_max - np.arange(problem.aps) * problem.ap_max
-        from_aps = -np.sort(-problem.delivery.max(axis=2)) @ np.clip(loads, 0, problem.ap_max)
+        from_aps = problem.most_worth(problem.delivery.max(axis=2))
     power = problem.power_max
     if least is not None and not problem.overdrawn(alone := least + problem.fixed_cost):
         power = power - np.maximum(problem.battery_max - alone.sum(), 0)

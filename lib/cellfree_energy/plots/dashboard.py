@@ -29,7 +29,7 @@ class Dashboard:
         side = -0.05 * scenario.area_m, 1.05 * scenario.area_m
         floor.set(title="Roles and pilots", xlim=side, ylim=side)
 
-        users, rates = np.arange(network.users), scenario.rates(network.users)
+        users, rates = np.arange(network.users), scenario.each("rate", network.users)
         if result.outage:
             energy.text(50, users.mean(), "Outage", ha="center", va="center", size=16)
         else:

@@ -131,7 +131,7 @@ def grid(
     """Every combination of the methods and the `swept` settings, each one value or a list.
 
     A method is a name or a function, and `solver`, `gap` and `max_nodes` are as in `solve`.
-    For a setting that each user can have, a nested list is one point with a value for each user.
+    For a setting that each user or AP can have, a nested list is one point with a value for each.
     The swept settings become columns of the sweep's table, as does `variant`, a free label. A
     keyword that is no setting is passed to each method that has a parameter of that name.
     `outage_only` keeps just `status`, `outage` and `reason`, so a method can stop once it knows

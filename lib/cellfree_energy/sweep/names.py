@@ -45,6 +45,7 @@ WORDS = {
     "pilot_assignment": "Pilot assignment",
     "rectifier_threshold_dbm": "Threshold of the rectifier",
     "wrap_around": "Floor wraps around",
+    "serving_aps": "APs that serve each user",
 }
 UNITS = {setting.name: setting.metadata["unit"] for setting in fields(Scenario)}
 SETTING_LABELS = {name: WORDS[name] + (unit and f" ({unit})") for name, unit in UNITS.items()}

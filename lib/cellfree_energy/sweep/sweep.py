@@ -95,6 +95,7 @@ def sweep(
         _check_networks(networks, cases, drops)
     else:  # here, as a cached case draws no network
         _warn_of_links(cases)
+    _check_lists(cases, networks if callable(networks) else networks and networks[:drops])
     if code_on_disk() != CODE_IN_USE:  # which workers would load, and the cache's name assumes
         cause = "the model's code changed after it was imported"
         effect = "this sweep runs in one process and without the cache"
@@ -133,6 +134,17 @@ def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
     if drops > len(networks):
         checks.refuse("drops", f"at most {len(networks)}, the number of given networks", drops)
     _refuse_axes(cases, DEPLOYMENT, "over a list of networks, which fix it")
+
+
+def _check_lists(cases: Sequence[Case], networks: NetworkMaker | Sequence[Network] | None) -> None:
+    """Refuse a list of the wrong length, unless only a user's function knows the right one."""
+    if callable(networks):
+        return
+    listed = {(network.aps, network.users) for network in networks or ()}
+    for scenario, plan in {(case.scenario, case.site_plan) for case in cases}:
+        drawn = (len(plan.aps), len(plan.users)) if plan else (scenario.aps, scenario.users)
+        for size in listed or [drawn]:
+            scenario.check_lists(*size)
 
 
 def _refuse_axes(cases: Sequence[Case], names: Sequence[str], cause: str) -> None:

@@ -51,7 +51,7 @@ def prove(
     relaxation, highs = Relaxation(problem), highspy.Highs()
     for name, value in OPTIONS.items():
         highs.setOptionValue(name, value)
-    unit, full = units(least + problem.overhead), np.full(problem.aps, problem.ap_max)
+    unit, full = units(least + problem.overhead), problem.ap_limit
     low = np.r_[least * (1 - 1e-9), 0 * full]  # less the error of `least`
     root = Box(low, np.maximum(np.r_[problem.power_max * (1 + SLACK), full], low))
     queue = [Node(found.lower_bound, 0, root, np.pad(low, (0, relaxation.width - len(low))), None)]

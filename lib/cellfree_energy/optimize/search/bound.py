@@ -33,7 +33,7 @@ def relax(
     leakage = problem.own_leakage
     # The loss of sensitivity at AP m for user k, per watt on beam j, along the chord: K×M×K
     before = quiet.T[:, :, None]
-    loss = leakage / (before * (before + problem.ap_max * leakage))
+    loss = leakage / (before * (before + problem.ap_limit[:, None] * leakage))
 
     floors, slopes = [least], [np.zeros_like(loss)]
     unit = units(least + problem.overhead)

@@ -31,11 +31,7 @@ def certified_bound(
     per_eta = energy_price - worth @ problem.user_user - target_price @ program.user
     per_beam = np.tensordot(target_price, program.ap, 1)
     per_beam -= np.tensordot(worth, delivery_at_most(problem, ap_power), 1)
-    per_ap = np.minimum(per_beam[:, needed_beams(problem)].min(axis=1), 0)
-    load: Array | float = problem.ap_max
-    if problem.capped:  # the APs that lower the sum most share the total
-        rank = per_ap.argsort().argsort()
-        load = np.clip(problem.ap_total_max - rank * problem.ap_max, 0, problem.ap_max)
+    from_aps = problem.most_worth(-per_beam[:, needed_beams(problem)].min(axis=1))
     # With no allocation known, the bound may prove that there is none, even within the tolerance.
     limit = problem.battery_limit if ceiling == np.inf else problem.battery_max
     battery_max = np.minimum(limit, ceiling)
@@ -46,7 +42,7 @@ def certified_bound(
             energy_price * (problem.fixed_cost - harvest_at_zero),
             np.minimum(per_eta * least, per_eta * eta_max),
             np.minimum(1 - energy_price, 0) * battery_max,
-            per_ap * load,
+            [-from_aps],
         ]
     )
     bound = float(terms.sum() - 1e-11 * np.abs(terms).sum())  # less the rounding error

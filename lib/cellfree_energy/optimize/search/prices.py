@@ -41,7 +41,7 @@ class Prices:
 
     def ranked_flips(self) -> tuple[list[Flip], int]:
         """Every flip, best first, and the number of those that promise a gain on their own."""
-        problem, ap_power, ap_max = self.problem, self.ap_power, self.problem.ap_max
+        problem, ap_power, limit = self.problem, self.ap_power, self.problem.ap_limit
         load, leakage = ap_power.sum(axis=1), problem.own_leakage
         heard = self.through @ self.sinr_price
         now = np.vecdot(self.beam_price, ap_power) + heard
@@ -50,20 +50,21 @@ class Prices:
         hearing = (self.through * self.disturbance * self.sinr_price).T
         quiet = self.disturbance.T - np.vecdot(leakage, ap_power)
         quiet = np.maximum(quiet, problem.coefficients.noise_w)
-        deaf = quiet[:, :, None] + ap_max * leakage
-        send = ap_max * self.beam_price + (hearing[:, :, None] / deaf).sum(axis=0)
+        deaf = quiet[:, :, None] + limit[:, None] * leakage
+        send = limit[:, None] * self.beam_price + (hearing[:, :, None] / deaf).sum(axis=0)
         listen = (hearing / quiet).sum(axis=0)
 
         # The neighbours' hearing, with one disturbance for each of them
         coupling = problem.ap_ap * (problem.rsi / self.disturbance.min(axis=1))[:, None]
         np.fill_diagonal(coupling, 0)
 
-        senders = np.flatnonzero(load < SENDING * ap_max)
-        listeners = np.flatnonzero(load > SILENT * ap_max)
+        senders = np.flatnonzero(load < SENDING * limit)
+        listeners = np.flatnonzero(load > SILENT * limit)
         aps = np.concatenate([senders, listeners])
         users = np.concatenate([send.argmax(axis=1)[senders], np.full_like(listeners, LISTEN)])
         sends = users != LISTEN
-        louder = np.maximum(1 + coupling[:, aps] * (sends * ap_max - load[aps]), 1 / MOST_RELIEF)
+        change = sends * limit[aps] - load[aps]
+        louder = np.maximum(1 + coupling[:, aps] * change, 1 / MOST_RELIEF)
         gain = np.where(sends, send[aps, users], listen[aps]) - now[aps] + heard @ (1 / louder - 1)
         order = np.argsort(-gain)
         flips = zip(aps[order].tolist(), users[order].tolist(), strict=True)

@@ -21,12 +21,13 @@ WORTH_A_CONE = 0.05  # the least gain to expect with coherent beams, whose progr
 
 
 def strongest_beams(problem: Problem) -> Array:
-    """Each user's strongest AP at full power, shared equally if several users choose it."""
+    """Each user's strongest sender at full power, shared equally if several users choose it."""
     chosen = problem.silence.copy()
-    chosen[problem.coefficients.gain.argmax(axis=0), np.arange(problem.users)] = 1
+    limit = problem.ap_limit[:, None]
+    chosen[(limit * problem.coefficients.gain).argmax(axis=0), np.arange(problem.users)] = 1
     if problem.efficiency.any():  # a beam is wasted on a user that harvests nothing
         chosen *= problem.efficiency > 0
-    return problem.ap_max * chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1)
+    return limit * chosen / np.maximum(chosen.sum(axis=1, keepdims=True), 1)
 
 
 def try_powers(descent: Alternation, user_power: Array, ap_power: Array) -> Point | None:
@@ -52,7 +53,7 @@ def improve_roles(
             break
         prices = Prices(descent, point)
         moves = [move for move in _moves(prices, singles, swaps) if move not in failed]
-        powers = _powers_after(moves, point.ap_power, descent.problem.ap_max)
+        powers = _powers_after(moves, point.ap_power, descent.problem.ap_limit)
         gains = prices.gains(powers)
         for i in np.argsort(-gains)[: np.count_nonzero(gains > worth_a_try)]:
             new = try_powers(descent, point.user_power, powers[i])
@@ -66,14 +67,14 @@ def improve_roles(
     return descent.best or point
 
 
-def _powers_after(moves: list[Move], ap_power: Array, ap_max: float) -> Array:
+def _powers_after(moves: list[Move], ap_power: Array, limit: Array) -> Array:
     """The AP powers (M×K) after each move, stacked."""
     powers = np.repeat(ap_power[None], len(moves), axis=0)
     for i, move in enumerate(moves):
         for ap, user in move:
             powers[i, ap] = 0
             if user != LISTEN:
-                powers[i, ap, user] = ap_max
+                powers[i, ap, user] = limit[ap]
     return powers
 
 

@@ -74,7 +74,7 @@ class ConicSolver(Matrices):
         blocks = [
             _dense(rows[:linear] * column_unit, limits[:linear]),
             *self._energy(received, column_unit, unit),
-            *self._bounds(column_unit, upper),
+            *self._bounds(upper),
             *coherence,
         ]
         if (answer := _run(cost, upper, blocks, program)) is None:
@@ -89,14 +89,14 @@ class ConicSolver(Matrices):
             ap_price=self._ap_price(price, r),
         )
 
-    def _bounds(self, column_unit: Array, upper: Array) -> list[Block]:
+    def _bounds(self, upper: Array) -> list[Block]:
         """The AP limits, no column below 0, and the batteries' limits."""
         aps, beams = self.problem.aps, np.arange(len(self.beams))
         free = np.flatnonzero(upper > 0)
         capped = free[np.isfinite(upper[free]) & (free >= len(beams))]
         size = np.maximum(upper[capped], 1)
         return [
-            _sparse(beams // (len(beams) // aps), beams, column_unit[self.beam], np.ones(aps)),
+            _sparse(beams // (len(beams) // aps), beams, 1 / upper[self.beam], np.ones(aps)),
             _sparse(np.arange(len(free)), free, -np.ones(len(free)), np.zeros(len(free))),
             _sparse(np.arange(len(capped)), capped, 1 / size, upper[capped] / size),
         ]
@@ -110,7 +110,7 @@ class ConicSolver(Matrices):
         watts = (problem.ap_max * column_unit[self.beam]).reshape(m, -1)
         linear, amplitude = (term[:, :, beams] for term in concave_terms(problem, optimistic))
         received[:, self.beam] = (linear * watts).reshape(problem.users, -1)
-        user, beam = np.nonzero(amplitude.any(axis=1))
+        user, beam = np.nonzero((amplitude * watts).any(axis=1))
         a = amplitude[user, :, beam] * np.sqrt(watts.T[beam])  # pairs × M
         peak, pairs = a.sum(axis=1), np.arange(len(user))
         received = np.hstack([received, problem.identity[:, user] * peak**2])
@@ -140,16 +140,16 @@ class ConicSolver(Matrices):
         need = np.zeros_like(received)
         need[:, : self.columns] = self.spends * column_unit / unit[:, None]
         u = problem.duty * problem.efficiency[:, None] * received  # before the offset
-        if not (problem.saturation and problem.efficiency.any()):
+        if not (problem.saturates and problem.efficiency.any()):
             return [_dense(need - u / unit[:, None], -problem.overhead / unit)]
         # h gets K columns. The cone is h²/S ≤ (1 − h/S)(u − h), where nothing cancels for large S.
         # K more are for d, which a user below its threshold pays to bring u up to 0.
         most, harvests, pays = (
-            problem.duty * problem.saturation,
+            problem.duty * problem.saturation[:, None],
             problem.efficiency > 0,
             problem.offset > 0,
         )
-        h_unit, none = np.minimum(unit, most)[:, None], np.zeros((k, k))
+        h_unit, none = np.minimum(unit[:, None], most), np.zeros((k, k))
         h = np.hstack([np.zeros_like(u), h_unit * np.diag(harvests), none])
         d = np.hstack([np.zeros_like(u), none, np.diag(unit * pays)])
         need, u = (np.pad(matrix, [(0, 0), (0, 2 * k)]) for matrix in (need, u))

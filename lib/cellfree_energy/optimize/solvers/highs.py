@@ -141,7 +141,7 @@ class HighsSolver(Matrices):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, problem.coefficients.useful_beams)
         self.basis: tuple[int, highspy.HighsBasis] | None = None
-        self.tangents = Tangents(self) if problem.saturation else None
+        self.tangents = Tangents(self) if problem.saturates else None
         if self.tangents:
             self.energy = self.tangents.energy
 
@@ -171,7 +171,7 @@ class HighsSolver(Matrices):
             self.problem.aps, len(self.beams), *rows.shape
         )
         matrix = np.zeros((self.columns, 1 + len(rows)))  # by columns, as HiGHS keeps it
-        matrix[self.beam, 0], matrix[:, 1:] = unit[self.beam], (rows * unit).T
+        matrix[self.beam, 0], matrix[:, 1:] = 1 / upper[self.beam], (rows * unit).T
         values = matrix.ravel()
         loaded = _INSTANCE.highs.passModel(
             self.columns, len(no_floor), len(values), COLWISE, MINIMIZE, 0.0, cost, zeros, upper,

@@ -10,9 +10,9 @@ from ..program import HEAVY_LEAKAGE, Program
 class Matrices:
     """Builds the programs of one problem, over the given `beams` (M×T) of each AP.
 
-    Columns: the beams (as shares of an AP's limit), η, battery, overdraft (K each), and δ.
+    Columns: the beams (in `problem.ap_max`), η, battery, overdraft (K each), and δ.
     Rows, all of the form ≤: the targets (R), the APs' total power if it is capped, the budget, and
-    energy (K). Solvers add each AP's own limit.
+    energy (K). Solvers add each AP's own limit: its beams, each over its upper bound, sum to 1.
     A column's value times its `column_unit` is the share or the watts that it stands for.
     """
 
@@ -21,6 +21,8 @@ class Matrices:
         # Where each beam is in the flattened M×K powers
         self.beams = (beams + k * np.arange(problem.aps)[:, None]).ravel()
         n = len(self.beams)
+        # Each beam's limit, as a share of the largest
+        self.full = problem.ap_limit.repeat(beams.shape[1]) / (problem.ap_max or 1)
         self.beam, self.eta = slice(n), slice(n, n + k)
         self.battery, self.overdraft = slice(n + k, n + 2 * k), slice(n + 2 * k, n + 3 * k)
         self.columns = n + 3 * k + 1
@@ -63,8 +65,8 @@ class Matrices:
         """Each column's unit, and its upper bound in that unit. No column is negative."""
         column_unit, upper = np.zeros(self.columns), np.zeros(self.columns)
         # Under heavy leakage a beam's useful range is far below the AP's limit. Scale it to that.
-        upper[self.beam] = np.maximum(1, leakage.max(axis=0) / HEAVY_LEAKAGE)
-        column_unit[self.beam] = 1 / upper[self.beam]
+        upper[self.beam] = np.maximum(1, self.full * leakage.max(axis=0) / HEAVY_LEAKAGE)
+        column_unit[self.beam] = self.full / upper[self.beam]
         column_unit[self.eta] = column_unit[self.battery] = program.unit
         column_unit[self.overdraft], column_unit[-1] = program.unit, 1
         upper[self.eta], upper[self.battery] = np.inf, self.problem.battery_max / program.unit

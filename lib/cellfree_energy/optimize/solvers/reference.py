@@ -50,7 +50,7 @@ class CvxpySolver:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.beams = needed_beams(problem)
-        self.attempts = CONIC if problem.coherent or problem.saturation else LINEAR
+        self.attempts = CONIC if problem.coherent or problem.saturates else LINEAR
 
     def __call__(self, program: Program) -> Solution | None:
         """Return the optimum, or None if the program is infeasible."""
@@ -82,8 +82,9 @@ class CvxpySolver:
         k, r = problem.users, len(program.floor)
         scale, ap_unit = program.row_unit, problem.ap_max or 1
         leakage = program.ap[:, :, self.beams]
-        heaviness = problem.ap_max * (leakage / scale[:, None, None]).max(axis=0) / HEAVY_LEAKAGE
-        beam_unit = problem.ap_max / np.maximum(1, heaviness)
+        limit = problem.ap_limit[:, None]
+        heaviness = limit * (leakage / scale[:, None, None]).max(axis=0) / HEAVY_LEAKAGE
+        beam_unit = limit / np.maximum(1, heaviness)
         beam_unit *= problem.coefficients.has_estimate[:, self.beams]
 
         def watts() -> cp.Expression:
@@ -105,7 +106,7 @@ class CvxpySolver:
         limits = [
             self._rectifier(harvest, received, shortfall, unit),
             battery / unit <= problem.battery_max / unit,
-            cp.sum(radiated, axis=1) / ap_unit <= 1,
+            cp.sum(cp.multiply(1 / np.maximum(1, heaviness), share), axis=1) <= 1,
         ]
         total_power_limit = None
         if problem.capped:
@@ -149,7 +150,7 @@ class CvxpySolver:
             return linear, []
         # For each user and beam on its pilot, with weights a that sum to 1 over the APs:
         # t ≤ (Σ a √x)² if and only if t ≤ Σ a z for some z with z² ≤ x t.
-        user, beam = np.nonzero(means[:, :, self.beams].any(axis=1))
+        user, beam = np.nonzero((means[:, :, self.beams] * unit).any(axis=1))
         amplitude = means[user, :, self.beams[beam]].T * np.sqrt(unit[:, beam])
         peak = amplitude.sum(axis=0)
         x, z, t = share[:, beam], cp.Variable(amplitude.shape), cp.Variable(len(user))
@@ -166,11 +167,12 @@ class CvxpySolver:
         problem = self.problem
         u = cp.multiply(problem.duty * problem.efficiency, received) - problem.offset + shortfall
         loss = (u - harvest) / unit
-        if not problem.saturation:
+        if not problem.saturates:
             return loss >= 0
         # Rearranged so that nothing cancels when S is large: h²/S ≤ (1 − h/S)(u − h)
-        limit = problem.duty * problem.saturation
-        return _square_below(harvest / np.sqrt(limit * unit), 1 - harvest / limit, loss)
+        per_limit = 1 / (problem.duty * problem.saturation)
+        scaled = cp.multiply(np.sqrt(per_limit / unit), harvest)
+        return _square_below(scaled, 1 - cp.multiply(per_limit, harvest), loss)
 
 
 def _square_below(z: cp.Expression, a: cp.Expression, b: cp.Expression) -> cp.SOC:
