@@ -8,6 +8,8 @@ import numpy as np
 from scipy.io import savemat
 
 from cellfree_energy import Network, Scenario
+from cellfree_energy.bundle.claims import FAILS, HOLDS, IN_PART
+from cellfree_energy.bundle.readings import outcomes
 from cellfree_energy.model.link import Link
 from cellfree_energy.model.moments import compute_moments
 from cellfree_energy.model.scenario import EXTENSIONS
@@ -19,6 +21,12 @@ DATA = ROOT / "tests" / "data"
 
 def read(name):
     return json.loads((DATA / name).read_text())
+
+
+def verdict(claim, study):
+    """The word of docs/claims.md: the outcome that all readings share, or else `depends`."""
+    first, *others = set(outcomes(claim, study)["outcome"])
+    return "depends" if others else {HOLDS: "holds", IN_PART: "partly", FAILS: "fails"}[first]
 
 
 def wait_until(condition, seconds=120):
@@ -122,14 +130,20 @@ def assert_allocation_is_valid(network, scenario, result):
 
 def assert_links_work(root):
     pages = [*root.glob("*.md"), *root.glob("[df]*/*.md"), *root.glob("notebooks/*.ipynb")]
+    pages += root.glob("notebooks/studies/*.ipynb")
     assert len(pages) > 20
     for page in pages:
         text = page.read_text()
         if page.suffix == ".ipynb":
             cells = json.loads(text)["cells"]
             text = "".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower())
+                ids = [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+                assert anchor in ids, f"{page.name}: {target}#{anchor}"
 
 
 def write(path, variables):

@@ -8,7 +8,7 @@ import sys
 
 import highspy
 import pytest
-from helpers import ROOT, assert_links_work, wait_until
+from helpers import ROOT, assert_links_work
 from scipy.io import loadmat
 
 from cellfree_energy import Scenario, __version__, draw_network, load_network, solve
@@ -51,7 +51,10 @@ def test_solve_without_a_file_and_in_an_outage(capsys):
         (["figures", "--out", "x", "--drops", "0"], "drops must be"),
         (["figures", "--out", "x", "fig5"], "NAME must be 'convergence' or"),
         (["figures", "--out", "x", "--efficiency", "[0.5, 2]"], "efficiency must be"),
-        (["figures", "--out", str(ROOT / "figures"), "--aps", "8"], "holds the committed figures"),
+        (
+            ["figures", "--out", str(ROOT / "figures"), "--drops", "2"],
+            "holds the committed figures",
+        ),
         (["figures", "--out", PLAN], "is a file"),
     ],
 )
@@ -120,6 +123,7 @@ def test_running_out_of_memory_is_one_line_and_no_retry(monkeypatch, capsys):
     assert (stop.value.code, len(runs)) == (1, 1) and "out of memory" in line
 
 
+@pytest.mark.slow
 def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
     ours, theirs = pty.openpty()
     flags = ["solve", "--aps", "1500", "--users", "60", "--pilot-length", "30", "--rsi-db", "-50"]
@@ -133,21 +137,3 @@ def test_a_long_solve_shows_progress_and_stops_on_ctrl_c():
             assert process.wait(60) == 130
         finally:
             process.kill()
-
-
-def test_ctrl_c_in_figures_says_that_a_rerun_resumes(tmp_path):
-    env = os.environ | {"CELLFREE_CACHE": str(tmp_path / "cache")}
-    command = [*COMMAND, "figures", "--out", tmp_path / "out"]
-    with subprocess.Popen(
-        command,
-        env=env,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=hear_ctrl_c,
-    ) as process:
-        wait_until(lambda: list(tmp_path.rglob("output.pkl")))
-        os.killpg(process.pid, signal.SIGINT)
-        said = process.communicate(timeout=60)[1]
-    assert process.returncode == 130 and "rerun resumes" in said and "Traceback" not in said
-    assert not (tmp_path / "out").exists()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import fingerprint
 
-__version__ = "1.4.0"
+__version__ = "2.0.0"
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
     "Network": "model.network",

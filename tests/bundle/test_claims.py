@@ -4,11 +4,11 @@ import re
 
 import pytest
 from documents import filled, read_tables
-from helpers import ROOT
+from helpers import ROOT, verdict
 
 from cellfree_energy.bundle.claims import CLAIMS, FAILS, HOLDS
 from cellfree_energy.bundle.experiment import Experiment
-from cellfree_energy.bundle.readings import outcomes, verdict
+from cellfree_energy.bundle.readings import outcomes
 
 TABLES = read_tables(ROOT / "figures")
 STUDY, PAGE = TABLES["readings"], (ROOT / "docs/claims.md").read_text()
@@ -90,8 +90,6 @@ def test_verdicts_follow_the_data():
     assert deciding_choices(outcomes(claim, by_solver)) == ["solver"]
 
 
-def test_one_run_passes_no_verdict_and_a_preview_judges_nothing():
-    tables = {name: one for name, one in TABLES.items() if name != "readings"}
-    full, preview = (Experiment("outage", drops, 0, None).verdicts(tables) for drops in (500, 30))
-    assert "seen**" in full and "holds" not in full
-    assert "seen" not in preview and "holds" not in preview
+def test_a_run_gives_numbers_and_no_verdict():
+    said = Experiment("outage", 500, 0, None).verdicts(TABLES)
+    assert "lead: 0 to" in said and "docs/claims.md" in said and "holds" not in said

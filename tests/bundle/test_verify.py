@@ -8,15 +8,14 @@ import sys
 import pandas as pd
 import pytest
 from cellfree_energy.bundle.commands import runner
-from helpers import ROOT
-from lab import execute_here
+from helpers import DATA, ROOT
 
+from cellfree_energy.bundle.experiment import Experiment
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.bundle.verify import differences, verify
 
-pytestmark = pytest.mark.slow
 
-
+@pytest.mark.slow
 def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     # A registered kernel of the same name must not be the one that runs.
     kernel = tmp_path / "jupyter/kernels/python3"
@@ -32,28 +31,19 @@ def test_verify_passes_then_catches_an_altered_csv(tmp_path, monkeypatch):
     assert (provenance["drops"], provenance["parameters"]["rsi_db"]) == (3, -90)
 
     # A cache of well-formed but wrong entries: verify must not read it.
-    entries = list(tmp_path.rglob("*.json.gz"))
+    entries = list(tmp_path.rglob("output.pkl"))
     wrong = entries[0].read_bytes()
     for entry in entries:
         entry.write_bytes(wrong)
-    assert verify(["convergence"], tmp_path) == []
-    monkeypatch.setattr(runner, "execute_all", execute_here)  # one kernel has shown that it works
-    older = {name: one for name, one in provenance.items() if name != "code"} | {
-        "versions": {"numpy": "1.0"}
-    }
-    (tmp_path / "convergence.provenance.json").write_text(json.dumps(older))
-    assert verify(["convergence"], tmp_path) == []  # only numbers can fail it
-    (tmp_path / "convergence.provenance.json").write_text(json.dumps(provenance))
+    assert verify("convergence", tmp_path) == []
 
     table = pd.read_csv(tmp_path / "convergence.csv")
     table.loc[1, "mean"] *= 1.01
     table.to_csv(tmp_path / "convergence.csv", index=False)
-    (found,) = verify(["convergence"], tmp_path)
-    assert found.startswith("convergence.csv line 3, mean") and "Since" not in found
-
     provenance |= {"code": "0123", "versions": provenance["versions"] | {"numpy": "1.0"}}
     (tmp_path / "convergence.provenance.json").write_text(json.dumps(provenance))
-    (found,) = verify(["convergence"], tmp_path)
+    (found,) = verify("convergence", tmp_path)
+    assert found.startswith("convergence.csv line 3, mean")
     assert "source was 0123 and is now" in found and "numpy was 1.0 and is now" in found
 
 
@@ -74,29 +64,47 @@ def test_any_change_to_a_csv_is_a_difference(tmp_path, alter):
     assert not differences(original, original)
 
 
+@pytest.mark.slow
 def test_verify_uses_the_saved_site_plan_and_says_what_it_checked(tmp_path):
     plan = shutil.copy(ROOT / "examples/site_plan.csv", tmp_path / "plan.csv")
     make_figures(["convergence"], tmp_path / "out", drops=2, seed=7, site_plan=plan, rate=1)
     plan.unlink()
-    command = [sys.executable, "-m", "cellfree_energy.bundle", "verify", "convergence"]
+    command = [sys.executable, ROOT / "scripts/make.py", "verify", "convergence"]
     said = subprocess.check_output([*command, "--folder", tmp_path / "out"], text=True)
     assert "2 networks, seed 7" in said and "site plan" in said and "verified" in said
 
 
+@pytest.mark.slow
 def test_verify_ignores_what_was_saved_in_the_notebook_since(tmp_path, monkeypatch):
-    monkeypatch.setattr(runner, "execute_all", execute_here)
     make_figures(["outage"], tmp_path / "out", drops=2)
     text = (ROOT / "notebooks/outage.ipynb").read_text()
     for old, new in {
         "site_plan = None": f"site_plan = '{ROOT}/examples/site_plan.csv'",
         "save_runs = False": "save_runs = True",
-        "noise_dbm = -96": "noise_dbm = -50",
+        "noise_dbm = -96": "noise_dbm = -50; antennas = 4",
     }.items():
         assert old in text
         text = text.replace(old, new)
     (tmp_path / "outage.ipynb").write_text(text)
     monkeypatch.setattr(runner, "NOTEBOOKS", tmp_path)
-    saved = json.loads((path := tmp_path / "out/outage.provenance.json").read_text())
-    del saved["notebook_parameters"]["noise_dbm"]  # as if it were a new setting
-    path.write_text(json.dumps(saved))
-    assert verify(["outage"], tmp_path / "out") == []
+    assert verify("outage", tmp_path / "out") == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["convergence", "outage"])
+def test_runs_that_release_1_4_saved_at_own_settings(name):
+    assert verify(name, DATA / "release-6") == []
+
+
+@pytest.mark.parametrize("release", range(1, 6))
+def test_every_earlier_provenance_says_how_to_rerun(release, monkeypatch):
+    asked = {}
+    monkeypatch.setattr(
+        f"{verify.__module__}.make_figures", lambda *_, **given: asked.update(given)
+    )
+    monkeypatch.setattr(f"{verify.__module__}.compare", lambda *_: [])
+    verify("outage", DATA / f"release-{release}")
+    run, scenario = Experiment.start(
+        "outage", asked | {"output_dir": None}, ["rate", "energy_samples"]
+    )
+    assert (run.drops, run.seed, scenario.aps) == (500, 0, 64)

@@ -24,7 +24,7 @@ def test_a_pulse_harvests_its_duty_of_what_its_peak_would(own):
 
 
 def test_the_docs_state_the_fits_that_the_studies_use():
-    page = (ROOT / "docs/studies.md").read_text().replace("−", "-")
+    page = (ROOT / "docs/model.md").read_text().replace("−", "-")
     rows = [line.split("|")[2:5] for line in page.splitlines() if " MHz | 0." in line]
     assert [list(map(float, row)) for row in rows] == [
         list(fit.values()) for fit in DIODES.values()

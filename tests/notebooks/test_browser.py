@@ -13,6 +13,7 @@ import subprocess
 import sys
 
 import pytest
+from documents import documents
 from helpers import ROOT, wait_until
 from playwright.sync_api import expect, sync_playwright
 from report import write_report
@@ -128,29 +129,39 @@ def test_report_opens_offline_with_its_equations_and_links(page, tmp_path):
     page.context.set_offline(True)
     asked = []
     page.on("request", lambda request: asked.append(request.url))
-    for path in tmp_path.glob("*.html"):
+    reached, waiting = set(), {start}
+    while waiting:
+        reached.add(path := waiting.pop())
         page.goto(path.as_uri())
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         for link in page.evaluate("[...document.links].map(a => a.getAttribute('href'))"):
             name, _, fragment = link.partition("#")
             target = (tmp_path / name if name else path).read_bytes()
             assert not fragment or f'id="{fragment}"'.encode() in target, link
+            waiting |= {tmp_path / name} - reached if name.endswith(".html") else set()
         widths = page.evaluate("[...document.querySelectorAll('table')].map(t => t.offsetWidth)")
         assert max(widths, default=0) <= page.evaluate(
             "document.querySelector('.cell').clientWidth"
         )
+    sources = [*documents(ROOT), ROOT / "figures/README.md", *ROOT.glob("notebooks/*.ipynb")]
+    sources += ROOT.glob("notebooks/studies/*.ipynb")
+    names = {"-".join(source.relative_to(ROOT).parts) + ".html" for source in sources}
+    assert reached == set(tmp_path.glob("*.html")) >= {tmp_path / name for name in names}
     assert "def algorithm1" in re.sub(
         "<.*?>", "", next(tmp_path.glob("*paper.py.html")).read_text()
     )
     assert all(url.startswith(("file:", "data:")) for url in asked)
 
-    page.goto((tmp_path / "walkthrough.html").as_uri())
+    page.goto((tmp_path / "notebooks-walkthrough.ipynb.html").as_uri())
     bold = page.locator("math[display=block] [mathvariant=bold]").first
     assert bold.evaluate("letter => getComputedStyle(letter).fontWeight") == "700"
     bold.scroll_into_view_if_needed()
     page.screenshot(path=SHOTS / "report_equation.png")
 
     page.goto(start.as_uri())
+    assert "independent reproduction" in page.inner_text("main")
+    page.screenshot(path=SHOTS / "report_overview.png")
+    page.get_by_role("link", name="Notebooks", exact=True).click()
     page.get_by_role("link", name="battery_vs_rsi").click()
     assert page.locator("math[display=block] msup").first.bounding_box()["height"] > 5
     assert page.locator(".output_png img").count() == 1

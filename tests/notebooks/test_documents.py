@@ -14,7 +14,7 @@ from helpers import ROOT, assert_links_work, read
 from packaging.requirements import Requirement
 
 from cellfree_energy import __version__
-from cellfree_energy.bundle import FIGURES, STUDIES
+from cellfree_energy.bundle import FIGURES, NOTEBOOKS, STUDIES, subfolder
 
 TABLES = read_tables(ROOT / "figures")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -36,14 +36,16 @@ def test_links_lead_to_real_files():
 
 @pytest.mark.parametrize("name", FIGURES + STUDIES)
 def test_committed_figures_are_full_runs(name):
-    provenance = json.loads((ROOT / f"figures/{name}.provenance.json").read_text())
-    limit = re.search(r"most_drops = (\d+)", (ROOT / f"notebooks/{name}.ipynb").read_text())
+    folder, notebook = (
+        ROOT / "figures" / subfolder(name),
+        NOTEBOOKS / subfolder(name) / f"{name}.ipynb",
+    )
+    provenance = json.loads((folder / f"{name}.provenance.json").read_text())
+    limit = re.search(r"full_drops=(\d+)", notebook.read_text())
     assert (provenance["drops"], provenance["seed"]) == (int(limit[1]) if limit else 500, 0)
-    assert not provenance["departures"] and all(one["digest"] for one in provenance["sweeps"])
-    assert all((ROOT / "figures" / file).exists() for file in provenance["files"])
-    if name != "random_settings":  # which has a row for each draw, and no curves
-        assert provenance["sweeps"]
-        assert {"scheme", "method", "mean", "ci_low", "ci_high", "drops"} <= set(TABLES[name])
+    assert sorted(path.name for path in folder.glob(f"{name}[._]*")) == provenance["files"]
+    if name in FIGURES:  # which differ from Scenario() in the paper's operating points only
+        assert set(re.findall(r"(\w+) =", provenance["departures"])) <= {"rate", "rsi_db"}
 
 
 def test_the_list_of_figures_is_current():
@@ -52,7 +54,7 @@ def test_the_list_of_figures_is_current():
 
 def test_conda_environment_has_the_same_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    conda = {one for one in listed if isinstance(one, str)}
+    conda = {one.replace("_", "-") for one in listed if isinstance(one, str)}
     pip = {one for entry in listed if isinstance(entry, dict) for one in entry["pip"]}
     lab, python = PROJECT["optional-dependencies"]["lab"], "python" + PROJECT["requires-python"]
     nbval = [one for one in REQUIRED if one.startswith("nbval")]
@@ -61,7 +63,7 @@ def test_conda_environment_has_the_same_dependencies():
 
 
 def test_whatever_is_imported_is_declared():
-    sources = [*ROOT.glob("lib/**/*.py"), *ROOT.glob("notebooks/*.ipynb")]
+    sources = [*ROOT.glob("lib/**/*.py"), *ROOT.glob("notebooks/**/*.ipynb")]
     imports = re.compile(r'(?m)^ *"?(?:import (\w+)|from (\w+)[\w.]* import )')
     used = {a or b for path in sources for a, b in imports.findall(path.read_text())}
     declared = {
@@ -100,6 +102,6 @@ def test_python_examples_run(name, tmp_path, monkeypatch):
         exec(example, {})
 
 
-@pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi", "energy_sources"])
+@pytest.mark.parametrize("name", ["convergence", "battery_vs_rsi", "se_vs_rsi"])
 def test_panels_side_by_side_share_their_networks(name):
     assert TABLES[name].query("panel != 'all'")["drops"].nunique() == 1

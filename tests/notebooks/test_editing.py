@@ -1,217 +1,162 @@
-"""A researcher edits cells by hand, as in JupyterLab, and gets what they asked for."""
+"""Change a value and rerun some cells. Each outcome is right, or a stop that says what to run."""
 
+import itertools
 import shutil
-import threading
-import warnings
 
-import cloudpickle
+import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import DATA, ROOT, read
 from lab import Lab
 
+from cellfree_energy import Scenario, evaluate, load_network, solve
 from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.plots.panel import single_panel
+from cellfree_energy.bundle.verify import differences
 
-pytestmark = pytest.mark.slow
-EXPERIMENTS = [*FIGURES, *STUDIES]
+PARAMETERS, START, SWEEP, FIGURE = "seed = ", "Experiment.start", "run.sweep", "run.save("
+SMALL = {"aps": 16, "area_m": 40, "energy_samples": [25]}
+AXES = {
+    "convergence": {"efficiency": [0.1, [0.2, 0.5, 0.7, 0.4]], "energy_samples": 25, "rate": 1},
+    "battery_vs_rsi": {"rsi_db": [-90, -60], "rate": 1},
+    "se_vs_rsi": {"rsi_db": [-90, -60], "rate": 1},
+    "outage": {"rate": [1, 2]},
+}
 
 
-def look(line):
-    return line.get_color(), line.get_linestyle(), line.get_marker()
+def small(name, folder, **more):
+    return Lab(name, folder).set(**SMALL | AXES[name] | more)
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
-def test_running_a_sweep_twice_saves_it_once_and_is_no_departure(name, tmp_path):
-    lab = Lab(name, tmp_path)
-    lab.set(save_runs=True)
-    lab.cells = lab.cells[:-1] if name == "readings" else lab.cells
-    first, runs = lab.run().provenance(), lab.table("_runs")
-    lab.names["unpicklable"] = threading.Lock()
-    assert cloudpickle.dumps(lab.names["run"])  # a user's function may refer to it
-    assert first["departures"] == "" and "OWN" not in lab.caption()
-    assert first["files"] == sorted(path.name for path in tmp_path.iterdir())
-    lab.cells = lab.cells[2:]  # all but the parameters and the start of the run
-    assert lab.run().provenance() == first and lab.table("_runs").equals(runs)
+def flat(network, scenario):
+    return evaluate(network, scenario, np.full((network.aps, network.users), 0.01))
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("cellfree_energy.bundle.experiment.FORMATS", ())
+
+
+def test_every_choice_of_cells_after_a_change_is_right_or_stops(tmp_path):
+    right = small("battery_vs_rsi", tmp_path / "right", rate=1.5).run().table()
+    saved = 0
+    for count in range(4):
+        for cells in itertools.permutations([PARAMETERS, START, SWEEP], count):
+            lab = small("battery_vs_rsi", tmp_path).run(PARAMETERS, START, "my_methods = [", SWEEP)
+            before = lab.names["table"]
+            lab.set(rate=1.5)
+            try:
+                for cell in (*cells, FIGURE):
+                    lab.run(f"\n{cell}" if cell == PARAMETERS else cell)
+            except RuntimeError as error:
+                assert "run the cell with Experiment.start" in str(error) or "its cell" in str(
+                    error
+                )
+                continue
+            is_new = "target 1.5 " in lab.caption()
+            np.testing.assert_allclose(lab.table()["mean"], (right if is_new else before)["mean"])
+            assert lab.provenance()["notebook_parameters"]["rate"] == (1.5 if is_new else 1)
+            saved += is_new
+    assert saved == 1
+
+
+def test_a_failed_sweep_and_one_of_two_sweeps_save_nothing(tmp_path):
+    lab = small("outage", tmp_path).run()
+    before = lab.provenance()
+    lab.set(noise_dbm=-80).run("# This figure", START, 'name="outage"')
+    with pytest.raises(RuntimeError, match="the sweep 'trade-off' has not finished"):
+        lab.run(FIGURE)
+    lab.run(SWEEP)
+    lab.names["my_methods"] = [lambda network, scenario: 1 / 0]
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        lab.run(SWEEP)
+    for cell in FIGURE, "run.verdicts":
+        with pytest.raises(RuntimeError, match="the sweep 'outage' has not finished"):
+            lab.run(cell)
+    assert lab.provenance() == before
+    assert "noise_dbm = −80" in lab.run().caption()
+
+
+def test_a_parameter_that_is_set_in_another_cell_stops_the_run(tmp_path):
+    lab = small("outage", tmp_path).edit(
+        'methods = ["pub', 'energy_samples = [10]\nmethods = ["pub'
+    )
+    with pytest.raises(RuntimeError, match="energy_samples changed"):
+        lab.run()
+
+
+@pytest.mark.parametrize("slip", ["noise_dBm", "num_aps", "APS"])
+def test_a_slip_is_refused(tmp_path, slip):
+    with pytest.raises(ValueError, match=f"unknown parameter '{slip}'"):
+        small("outage", tmp_path, **{slip: -80}).run()
+
+
+def test_a_later_slip_is_refused_and_other_variables_and_comments_are_not(tmp_path):
+    lab = small("outage", tmp_path).edit("figure, axes =", "# Parameters\nmine = 3\nfigure, axes =")
+    lab.run().run()
+    with pytest.raises(ValueError, match="Did you mean 'noise_dbm'"):
+        lab.set(noise_dBm=-80).run()
+    with pytest.raises(ValueError, match="example"):
+        small("outage", tmp_path, example=-1).run()
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_own_methods_get_a_panel_and_change_no_other(tmp_path, name):
+    lab = small(name, tmp_path, antennas=2).run()
+    plain = lab.table().dropna(axis=1, how="all")
+    assert "antennas = 2" in lab.caption() and "PREVIEW" in lab.caption()
+    for mine in flat, (flat, "batteries"):
+        lab.names["my_methods"] = mine
+        table = lab.run(SWEEP, FIGURE).table()
+        assert "flat" in set(table.query("panel == 'yours'")["method"])
+        np.testing.assert_array_equal(table.query("panel != 'yours'")["mean"], plain["mean"])
+        assert "without" not in lab.caption()
+
+
+def test_one_network_names_its_settings_and_follows_a_change(tmp_path, capsys):
+    plan = shutil.copy(ROOT / "examples/site_plan.csv", tmp_path / "site_plan.csv")
+    lab = Lab("site_plan", tmp_path).set(site_plan=str(plan), rate_axis=[1]).run()
+    with pytest.raises(RuntimeError, match="rate changed"):
+        lab.set(rate=0.7).run("rate_axis = ", "run.network")
+    capsys.readouterr()
+    lab.run()  # which replaces its own network, and leaves the plan beside it
+    assert "rate = 0.7" in capsys.readouterr().out
+    network = load_network(tmp_path / "site_plan_network.json")
+    expected = solve(network, Scenario(rate=0.7)).user_power_w
+    np.testing.assert_allclose(lab.table("_result")["user_power_w"], expected)
+    assert plan.read_bytes() == (ROOT / "examples/site_plan.csv").read_bytes()
+    assert "1 draw of a site plan" in lab.caption() and "area_m" not in lab.caption()
 
 
 @pytest.mark.parametrize(
-    ("name", "edit"),
+    ("name", "given"),
     [
-        ("convergence", {"efficiency": [0.2, 0.8]}),
-        ("battery_vs_rsi", {"energy_samples": [10, 25]}),
-        ("se_vs_rsi", {"rsi_db": [-100, -90]}),
-        ("outage", {"rate": [1, 2]}),
-        ("energy_sources", {"rsi_db": [-90]}),
+        ("battery_free", {"site_plan": str(ROOT / "examples/site_plan.csv")}),
+        ("battery_free", {"rectifier_threshold_dbm": -25}),
+        ("when_it_pays", {"aps": 16}),
+        ("random_settings", {"rate": 1}),
     ],
 )
-def test_an_edited_list_counts_as_own_settings(name, edit, tmp_path):
-    lab = Lab(name, tmp_path)
-    lab.set(**edit)
-    assert lab.run().provenance()["changes"] == edit and "OWN SETTINGS" in lab.caption()
-    assert lab.names["run"].verdicts({}).startswith("**No verdict")
-
-    (tmp_path / "notebooks").mkdir()
-    shutil.copy(ROOT / "notebooks/index.ipynb", tmp_path / "notebooks")
-    lab.set(output_dir=str(tmp_path / "figures"))
-    with pytest.raises(ValueError, match="holds the committed figures"):
-        lab.run()
-    assert not (tmp_path / "figures").exists()
+def test_a_study_refuses_what_it_would_not_honour(tmp_path, name, given):
+    with pytest.raises(ValueError, match=f"decides {next(iter(given))} itself"):
+        Lab(name, tmp_path).set(**given).run()
 
 
-@pytest.mark.parametrize(
-    ("name", "old", "new", "said"),
-    [
-        ("outage", "trade_off_rate = 2.5", "trade_off_rate = 2", "trade_off_rate = 2"),
-        ("outage", 'name="outage"', 'name="outage", networks=mine', "networks = mine"),
-        ("outage", "recycling + switching", "recycling[1:] + switching", "other cases"),
-    ],
-)
-def test_any_other_edit_of_the_cases_counts_too(name, old, new, said, tmp_path):
-    lab = Lab(name, tmp_path)
-    lab.edit(old, new)
-    lab.cells[1] += "\ndef mine(scenario, seed): return run.network(scenario, seed[1])"
-    assert said in lab.run().provenance()["departures"]
-
-
-def test_new_parameters_stop_a_run_that_has_not_read_them(tmp_path):
-    lab = Lab("outage", tmp_path)
-    before = lab.run().provenance()
-    lab.run("drops =", "run.sweep", "run.save")  # the same values again
-    lab.set(rsi_db=-33)
-    for cell in "run.sweep", "run.save":
-        with pytest.raises(RuntimeError, match=r"another rsi_db.*Experiment.start next"):
-            lab.run("drops =", cell)
-    assert lab.provenance() == before and lab.run().provenance()["changes"] == {"rsi_db": -33}
-
-
-def test_an_edit_to_a_value_that_another_case_has_is_seen(tmp_path):
-    lab = Lab("outage", tmp_path)
-    swap = 'grid(scenario, "batteries", rate=rate[1:], outage_only=True) + recycling[:1]'
-    lab.edit('grid(scenario, "batteries", rate=rate, outage_only=True)', swap)
-    assert lab.run().provenance()["departures"].startswith("other cases")
-
-
-def test_an_edit_of_the_cases_shows_beside_an_edited_parameter(tmp_path):
-    lab = Lab("outage", tmp_path)
-    lab.set(trade_off_rate=2)
-    lab.edit("rate=trade_off_rate)", "rate=trade_off_rate, noise_dbm=-80)")
-    said = lab.run().provenance()["departures"]
-    assert "trade_off_rate = 2" in said and "noise_dbm = -80" in said
-
-
-def test_a_lower_limit_on_the_networks_is_a_preview_and_is_announced_first(tmp_path):
-    (tmp_path / "notebooks").mkdir()
-    shutil.copy(ROOT / "notebooks/index.ipynb", tmp_path / "notebooks")
-    lab = Lab("threshold", tmp_path / "figures")
-    lab.set(most_drops=1)
-    with pytest.raises(UserWarning, match="replaces committed"), warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
-        lab.run()
-    with pytest.raises(ValueError, match="holds the committed figures"):
-        Lab("site_plan", tmp_path / "figures").run()
-    assert "PREVIEW" in lab.caption() and not (tmp_path / "figures").exists()
-
-
-def test_what_a_site_plan_decides_is_not_in_the_caption(tmp_path):
-    lab = Lab("outage", tmp_path)
-    lab.set(site_plan=str(ROOT / "examples/site_plan.csv"), aps=32, area_m=70)
-    caption = lab.run().caption()
-    assert "18 APs" in caption and "aps =" not in caption and "area_m" not in caption
-
-
-def test_a_panel_that_this_run_lacks_is_a_leftover(tmp_path):
-    lab = Lab("outage", tmp_path)
-    lab.set(save_panels=True)
-    (tmp_path / "outage_c.pdf").touch()
-    with pytest.warns(UserWarning, match=r"earlier run, not this one: outage_c.pdf$"):
-        lab.run()
-
-
-def test_an_edit_that_is_taken_back_leaves_no_trace(tmp_path):
-    lab = Lab("battery_vs_rsi", tmp_path)
-    lab.set(save_runs=True)
-    before = lab.run().provenance()
-    lab.edit("energy_samples=energy_samples", "energy_samples=[5]")
-    assert "time_switching_5" in set(lab.run("run.sweep", "run.save").table("_runs")["scheme"])
-    lab.edit("energy_samples=[5]", "energy_samples=energy_samples")
-    assert lab.run("run.sweep", "run.save").provenance() == before
-    assert "time_switching_5" not in set(lab.table("_runs")["scheme"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_runs_again_and_saves_nothing_without_its_sweeps(tmp_path, name):
+    lab = Lab(name, tmp_path).set(workers=-1).run().run()
+    if name != "random_settings":  # which solves and saves in one cell
+        (figure, *_) = (cell for cell in lab.cells if FIGURE in cell)
+        if SWEEP not in figure:
+            with pytest.raises(RuntimeError, match="has not finished"):
+                lab.run(START, figure)
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_an_own_method_is_drawn_and_changes_no_other_panel(name, tmp_path):
-    plain, lab = Lab(name, tmp_path / "plain"), Lab(name, tmp_path / "mine")
-    mine = """
-import numpy as np
-from cellfree_energy import evaluate
-def my_rule(network, scenario):
-    gain = network.ap_user_los + network.ap_user_nlos
-    return evaluate(network, scenario, (gain == gain.max(axis=0)) / network.users)
-first = run.network(scenario, 0)
-def picky(network, scenario):  # it fails on the first network only
-    return evaluate(network, scenario, np.full((32, 4), 9.0 * (network == first)))
-my_methods = [my_rule, picky]"""
-    lab.edit("my_methods = []", mine)
-    for notebook in plain, lab:
-        notebook.set(aps=32, area_m=50, drops=4, **({} if name == "outage" else {"rate": 1}))
-        notebook.run()
-    table = lab.table()
-    mine = table.query("method == 'my_rule'")
-    assert set(mine["panel"]) == {"yours"} and mine["mean"].notna().any()
-    assert table.query("panel != 'yours'").reset_index(drop=True).equals(plain.table())
-    assert "aps = 32" in lab.caption() and "my_rule" in lab.caption()
-
-    axes, looks = lab.names["figure"].axes, {}
-    assert "Recycling, my_rule" in [line.get_label() for line in axes[2].lines]
-    for ax in axes:
-        legend = [text.get_text() for text in single_panel(ax).axes[0].get_legend().get_texts()]
-        assert legend == [line.get_label() for line in ax.lines]
-        for line in ax.lines:
-            assert looks.setdefault(line.get_label(), look(line)) == look(line)
-
-
-@pytest.mark.parametrize("name", FIGURES)
-def test_a_baseline_among_my_methods_is_drawn(name, tmp_path):
-    lab = Lab(name, tmp_path)
-    lab.edit("my_methods = []", 'my_methods = ["batteries", "best_time_switching"]')
-    lab.set(drops=1, rate=1)
-    panel = lab.run().names["figure"].axes[2]
-    assert {"Batteries", "TS, best "} <= {line.get_label()[:9] for line in panel.lines}
-    assert name != "convergence" or "μ = 0.5" in panel.get_title()
-
-
-def test_fig_3_draws_a_method_as_it_answered(tmp_path):
-    lab = Lab("se_vs_rsi", tmp_path)
-    mine = """
-def frugal(network, scenario):
-    return evaluate(network, scenario, np.full((64, 4), 0.01))
-def with_ties(network, scenario):
-    return solve(network, scenario, frugal, spend_surplus=True)
-my_methods = [frugal, with_ties]"""
-    lab.edit("my_methods = []", mine)
-    lab.set(rate=1, rsi_db=[-110])
-    se = lab.run().table().query("panel == 'yours'").groupby("method")["mean"].max()
-    assert se["frugal"] == pytest.approx(1) and se["with_ties"] > 1.5
-    assert "as they answered" in lab.caption()
-
-
-@pytest.mark.parametrize("name", FIGURES)
-def test_one_network_agrees_with_the_printed_algorithm(name, tmp_path):
-    lab = Lab(name, tmp_path)
-    names = lab.run("drops =", "Experiment.start", "run.network", "paper.algorithm1").names
-    found = names["in_outage" if name == "outage" else "watts"]
-    assert found["paper.py"] == pytest.approx(found["solve"], rel=1e-4)
-
-    lab.set(antennas=2)  # beyond paper.py
-    names = lab.run("drops =", "Experiment.start", "run.network", "paper.algorithm1").names
-    assert list(names["in_outage" if name == "outage" else "watts"]) == ["solve"]
-
-
-def test_leftovers_are_named_and_kept(tmp_path):
-    lab = Lab("outage", tmp_path)
-    lab.set(save_runs=True, save_panels=True)
-    before = lab.run().provenance()["files"]
-    lab.set(save_runs=False, save_panels=False)
-    with pytest.warns(UserWarning, match=r"earlier run.*outage_runs.csv.*outage_a.pdf"):
-        after = lab.run().provenance()["files"]
-    assert "outage_runs.csv" not in after and before == sorted(p.name for p in tmp_path.iterdir())
+def test_the_notebooks_of_release_1_4_still_run(tmp_path, name):
+    lab = Lab(name, tmp_path, read("release-6/notebook-code.json")[name])
+    if name == "outage":
+        lab.set(noise_dbm=-90, rate=[1, 3]).run()
+        assert differences(DATA / "release-6/outage.csv", tmp_path / "outage.csv") == []
+        assert lab.run().provenance()["notebook_parameters"]["trade_off_rate"] == 2.5
+    else:
+        assert lab.set(**SMALL, drops=1, rate=1).run().table()["drops"].max() == 1

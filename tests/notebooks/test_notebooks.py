@@ -9,19 +9,17 @@ import nbformat
 import pandas as pd
 import pytest
 import yaml
-from cellfree_energy.bundle.settings_block import with_settings
 from helpers import DATA, ROOT
 from nbclient import NotebookClient
-from papermill import inspect_notebook
 from PIL import Image
 
 from cellfree_energy import Scenario
-from cellfree_energy.bundle import FIGURES, STUDIES
-from cellfree_energy.bundle.parameters import SETTINGS
 from cellfree_energy.cli import main
 from cellfree_energy.sweep import grid
 
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("[!.]*/*.ipynb")) + sorted(
+    (ROOT / "notebooks").glob("*.ipynb")
+)
 
 
 def for_papermill(name):
@@ -45,9 +43,8 @@ def test_notebooks_are_committed_executed_and_clean(path):
     assert code[0].metadata["tags"] == ["parameters"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert not [out for cell in code for out in cell.outputs if out.get("name") == "stderr"]
-    assert with_settings(code[0].source) == code[0].source, "run `make notebooks`"
     assert max(len(cell.source.splitlines()) for cell in code[1:]) <= 45
-    assert f"({path.name})" in (ROOT / "notebooks/index.ipynb").read_text() or path.stem == "index"
+    assert f"{path.name})" in (ROOT / "notebooks/index.ipynb").read_text() or path.stem == "index"
 
 
 @pytest.mark.parametrize(
@@ -78,18 +75,12 @@ def test_total_outage_is_a_gap(tmp_path, name):
     assert (table["drops"] == 0).all()
 
 
-@pytest.mark.parametrize("name", [*FIGURES, *STUDIES, "site_plan"])
-def test_every_setting_is_a_parameter(name):
-    declared = inspect_notebook(for_papermill(name))
-    assert {*SETTINGS, "save_runs", "save_panels"} <= set(declared)
-
-
 @pytest.mark.slow
-def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
+def test_own_settings_are_used_and_labelled(tmp_path):
     flags = "--noise-dbm -80 --no-user-to-user --rate [1,2] --drops 2 --save-runs --save-panels"
     main(["figures", "outage", "--out", str(tmp_path), *flags.split()])
     provenance = json.loads((tmp_path / "outage.provenance.json").read_text())
-    assert provenance["changes"] == {"noise_dbm": -80, "user_to_user": False, "rate": [1, 2]}
+    assert provenance["departures"] == "noise_dbm = -80, rsi_db = -100, user_to_user = False"
     assert provenance["parameters"]["noise_dbm"] == -80
     runs, table = (pd.read_csv(tmp_path / f"outage{part}.csv") for part in ("_runs", ""))
     runs = runs.query("sweep == 0")
@@ -97,8 +88,7 @@ def test_own_settings_are_used_and_labelled_and_pass_no_verdict(tmp_path):
     assert Image.open(tmp_path / "outage_b.png").width == 3.5 * 300
 
     exported = tmp_path / "notebooks/outage.ipynb"
-    assert "No verdict on the paper" in exported.read_text()
-    assert "seen**" not in exported.read_text()
+    assert "user_to_user = False" in exported.read_text()
     before = sorted(tmp_path.rglob("*"))
     NotebookClient(nbformat.read(exported, 4)).execute(cwd=exported.parent)
     assert sorted(tmp_path.rglob("*")) == before
@@ -111,7 +101,7 @@ def test_own_settings_never_replace_the_committed_figures(tmp_path):
     done = papermill(tmp_path, "outage", "-p", "self_recycling", "false", *out)
     assert "holds the committed figures" in done.stderr
     command = ["make", "--dry-run", "figures", "SETTINGS=--aps 8"]
-    assert '--out "build/own-settings"' in subprocess.check_output(command, cwd=ROOT, text=True)
+    assert '--out "results/own-settings"' in subprocess.check_output(command, cwd=ROOT, text=True)
 
 
 @pytest.mark.slow
@@ -125,16 +115,3 @@ def test_yaml_exponents_injected_paths_and_a_users_matplotlib_settings(tmp_path)
     assert Image.open(tmp_path / "outage.png").width == 7 * 300
     axis = yaml.safe_load((DATA / "inputs/exponent.yaml").read_text())["pilot_power_w"]
     assert grid(Scenario(), pilot_power_w=axis)[0].scenario.pilot_power_w == 1e-5
-
-
-@pytest.mark.slow
-def test_a_preview_that_replaces_a_committed_figure_says_so_once(tmp_path):
-    main(["copy", str(tmp_path)])
-    out = tmp_path / "figures"
-    flags = ["figures", "outage", "--out", out, "--drops", "1", "--seed", "7"]
-    command = [sys.executable, "-m", "cellfree_energy", *flags]
-    for done in (
-        subprocess.run(command, capture_output=True, text=True),
-        papermill(tmp_path, "outage", "-p", "output_dir", out, "-p", "drops", 1, "-p", "seed", 7),
-    ):
-        assert done.returncode == 0 and done.stderr.count("replaces committed figures") == 1

@@ -81,7 +81,7 @@ def execute(path: Path, parameters: dict[str, Any]) -> Any:
                 parameters,
                 kernel_name="python3",
                 kernel_manager_class=ThisPython,
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                 progress_bar=False,
                 stderr_file=sys.stderr,
             )

@@ -12,14 +12,14 @@ from .record import environment
 from .runner import make_figures
 
 RELATIVE = 1e-3  # of the value
-ABSOLUTE = 1e-6  # of the largest mean in the file
+ABSOLUTE = 1e-6  # of the largest mean in the file, or of the largest value in any other column
 ESTIMATES = ["mean", "ci_low", "ci_high"]
 HOW_TO_RUN: dict[str, Any] = dict.fromkeys(["site_plan", "scheduler"])
 HOW_TO_RUN |= dict.fromkeys(["cache", "save_runs", "save_panels"], False)
 
 
 def differences(saved: Path, fresh: Path) -> list[str]:
-    """Describe where two CSVs differ. Everything but the estimates must be equal."""
+    """Describe where two CSVs differ. Text and whole numbers must be equal."""
     try:
         old, new = pd.read_csv(saved), pd.read_csv(fresh)
     except (OSError, ValueError) as error:
@@ -29,8 +29,9 @@ def differences(saved: Path, fresh: Path) -> list[str]:
     found = []
     for column in new.columns:
         a, b = old[column], new[column]
-        if column in ESTIMATES:
-            floor = ABSOLUTE * np.nan_to_num(new["mean"].abs().max())
+        if b.dtype.kind == "f" or column in ESTIMATES:
+            largest = new["mean" if column in ESTIMATES else column].abs().max()
+            floor = ABSOLUTE * np.nan_to_num(largest)
             close = np.isclose(pd.to_numeric(a, errors="coerce"), b, RELATIVE, floor)
         else:
             close = (a == b).to_numpy()

@@ -1,6 +1,7 @@
 """Finished records on disk, by case and block of networks, kept by `joblib.Memory`."""
 
 import os
+import pickle
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -29,8 +30,11 @@ def cache_folder(cache: Any) -> Path | None:
     return as_path(cache)
 
 
-def _entry(case: str, networks: str, records: list[Record] | None = None) -> list[Record]:
-    """What joblib remembers. The records are solved elsewhere, as cases share their networks."""
+def _entry(case: str, networks: str, records: bytes | None = None) -> bytes:
+    """What joblib remembers. The records are solved elsewhere, as cases share their networks.
+
+    They come pickled, since joblib's own pickler takes as long as the fastest solves.
+    """
     if records is None:
         raise LookupError
     return records
@@ -55,9 +59,9 @@ class Cache:
 
     def read(self, case: Case, networks: str) -> list[Record]:
         with suppress(LookupError):
-            return self.entry(repr(case), networks)
+            return pickle.loads(self.entry(repr(case), networks))
         return []
 
     def write(self, case: Case, networks: str, records: list[Record]) -> None:
         if not callable(case.method):
-            self.entry(repr(case), networks, records)
+            self.entry(repr(case), networks, pickle.dumps(records))

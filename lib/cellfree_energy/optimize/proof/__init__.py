@@ -4,5 +4,5 @@ tree   which box of powers to look at next, and when to stop
 box    the work on one box: shrink it, bound it, and split it
 cuts   the inequalities that hold within a box
 
-docs/global.md explains the method.
+docs/optimizer.md explains the method.
 """

@@ -1,6 +1,6 @@
 """Linear inequalities that every feasible allocation within a box satisfies.
 
-docs/global.md derives them. A box bounds u = (η, p): the K user powers, and then each AP's total
+docs/optimizer.md derives them. A box bounds u = (η, p): the K user powers, and then each AP's total
 power. A cut is a row and a limit over x = (u, the useful beams P, the batteries), all in watts.
 """
 

@@ -1,6 +1,6 @@
 """Our proof of the global optimum: a branch and bound over boxes of powers.
 
-This is the tree. box.py does the work on each box, and docs/global.md explains the method.
+This is the tree. box.py does the work on each box, and docs/optimizer.md explains the method.
 """
 
 import heapq

@@ -52,10 +52,8 @@ class Matrices:
             rows[:r, -1] = program.lift / row_unit
         limits[:r] = program.floor / -row_unit
         if self.problem.capped:
-            rows[r, self.beam], limits[r] = (
-                1,
-                self.problem.ap_total_max / (self.problem.ap_max or 1),
-            )
+            rows[r, self.beam] = 1
+            limits[r] = self.problem.ap_total_max / (self.problem.ap_max or 1)
         rows[budget, self.battery], limits[budget] = 1 / total, program.budget / total
         rows[budget + 1 :] = self.energy[0] / unit[:, None]
         limits[budget + 1 :] = self.energy[1] / unit

@@ -12,7 +12,7 @@ from ...model.coherence import concave_terms, needed_beams
 from ...model.network import Array
 from ..problem import Problem, SolverError
 from ..program import HEAVY_LEAKAGE, Program, Solution
-from .conic import ATTEMPTS
+from .conic import ATTEMPTS, ZERO
 
 LINEAR: list[dict[str, Any]] = [
     {
@@ -67,9 +67,7 @@ class CvxpySolver:
         spent = np.asarray(x.user_power.value)
         ap_price = float(x.total_power_limit.dual_value) if x.total_power_limit is not None else 0.0
         return Solution(
-            np.where(
-                spent > 1e-7 * program.unit, spent, 0
-            ),  # an interior-point solver never says 0
+            np.where(spent > ZERO * program.unit, spent, 0),
             np.asarray(x.ap_power.value),
             value_unit * float(step.value),
             value_unit * np.asarray(x.rate_targets.dual_value) / program.row_unit,
