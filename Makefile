@@ -31,6 +31,9 @@ else
 endif
 PY := $(ENV)/bin/python
 SCRIPT := "$(PY)" scripts/make.py
+WITH_NBVAL := --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope
+FOUR := $(patsubst %,notebooks/%.ipynb,convergence battery_vs_rsi se_vs_rsi outage)
+PAPER := $(FOUR) notebooks/walkthrough.ipynb notebooks/validation.ipynb
 EXTRAS_lab := [lab]
 EXTRAS_report := [report]
 EXTRAS_dask := [dask]
@@ -70,11 +73,11 @@ report: $(STAMP)-report ## Write the notebooks, claims and docs as offline HTML 
 notebooks: $(STAMP)-core ## Execute the notebooks in place, after a change that moves their numbers
 	$(SCRIPT) notebooks $(ONLY)
 
-test: lint ## Run ruff, mypy, the tests, and the notebooks against their stored output
-	"$(PY)" -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 --dist=loadscope \
-	  --no-loadscope-reorder
+test: lint ## Run ruff, mypy, the tests, and the paper's notebooks against their stored output
+	"$(PY)" -m pytest $(WITH_NBVAL) --no-loadscope-reorder tests $(PAPER)
 
-test-all: test ## The same, and the slow tests of commands, kernels and clusters
+test-all: test ## The same, with all notebooks and the slow tests of commands, kernels and clusters
+	"$(PY)" -m pytest $(WITH_NBVAL) $(filter-out $(PAPER),$(wildcard notebooks/*.ipynb)) notebooks/studies
 	"$(PY)" -m pytest --quiet --numprocesses=2 tests -m slow
 
 test-browser: ## Drive the explorer and the report in headless Chromium (from PATH, or CHROMIUM=)
@@ -86,9 +89,8 @@ test-oldest: $(STAMP)-dev ## Test with the oldest versions that pyproject.toml a
 	"$(PY)" -m uv venv --quiet --clear --python "$(PY)" build/oldest
 	"$(PY)" -m uv pip install --quiet --python build/oldest --resolution lowest-direct --editable .
 	"$(PY)" -m uv pip install --quiet --python build/oldest hypothesis nbval pytest pytest-xdist
-	build/oldest/bin/python -m pytest --quiet --nbval --nbval-current-env --numprocesses=2 \
-	  --dist=loadscope tests/files tests/plots tests/sweep --ignore tests/sweep/test_cluster.py \
-	  $(patsubst %,notebooks/%.ipynb,convergence battery_vs_rsi se_vs_rsi outage)
+	build/oldest/bin/python -m pytest $(WITH_NBVAL) tests/files tests/plots tests/sweep $(FOUR) \
+	  --ignore tests/sweep/test_cluster.py
 
 lint: $(STAMP)-dev ## Run ruff and mypy only
 	"$(PY)" -m ruff check .

@@ -9,7 +9,7 @@ from helpers import ROOT
 PACKAGE = ROOT / "lib/cellfree_energy"
 # Each part may import itself and those before it.
 ORDER = ["__version__", "fingerprint"]
-ORDER += ["model", "optimize", "files", "sweep", "plots", "bundle", "cli"]
+ORDER += ["model", "paper", "optimize", "files", "sweep", "plots", "bundle", "cli"]
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACKAGE]
 CORE = [*sorted((PACKAGE / "model").glob("*.py")), PACKAGE / "paper.py"]
 # Within optimize, each folder may import those before it. Only the METHODS import them all.

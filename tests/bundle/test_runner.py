@@ -24,16 +24,9 @@ def test_a_failure_replaces_nothing(tmp_path):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_no_process_and_no_file(tmp_path, stop):
+    command = sys.executable, "-m", "cellfree_energy", "figures", "se_vs_rsi"
     with subprocess.Popen(
-        [
-            sys.executable,
-            "-m",
-            "cellfree_energy",
-            "figures",
-            "se_vs_rsi",
-            "--out",
-            tmp_path / "out",
-        ],
+        [*command, "--out", tmp_path / "out"],
         env=os.environ | {"CELLFREE_CACHE": str(tmp_path / "cache")},
         stderr=subprocess.PIPE,
         text=True,

@@ -7,9 +7,9 @@ import sys
 
 import pandas as pd
 import pytest
-from cellfree_energy.bundle.commands import runner
 from helpers import DATA, ROOT
 
+from cellfree_energy.bundle import runner
 from cellfree_energy.bundle.experiment import Experiment
 from cellfree_energy.bundle.runner import make_figures
 from cellfree_energy.bundle.verify import differences, verify

@@ -68,6 +68,7 @@ def execute(path: Path, parameters: dict[str, Any]) -> Any:
     """The executed notebook, without what changes from run to run. Its warnings are shown here."""
     # It remarks on each setting that the parameters cell does not list, and passes it all the same.
     logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)  # it would trace a cell that Ctrl-C cut
     progress = os.getenv("CELLFREE_PROGRESS") or ("text" if sys.stderr.isatty() else "off")
     variables = {
         "CELLFREE_PROGRESS": progress,
