@@ -17,6 +17,7 @@ HARDER = {"rate": 1, "ap_total_max_w": -1, "circuit_power_w": 1, "rsi_db": 1}
 
 
 @pytest.mark.parametrize("setting", HARDER)
+@pytest.mark.slow
 def test_against_a_separate_implementation(setting):
     reached = []
     for case in (case for case in read("limits.json") if case["limit_of"] == setting):

@@ -183,6 +183,7 @@ def test_the_cap_keeps_a_valid_bound_and_is_deterministic():
     assert f"{100 * gap(first):.2f} percentage points" in first.reason
 
 
+@pytest.mark.slow
 def test_it_settles_a_network_that_the_search_leaves_unsolved():
     network, scenario = unpack(CASES[0])
     needed = solve(network, scenario, "global", gap=1e-3).lower_bound_w
