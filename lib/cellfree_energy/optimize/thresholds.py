@@ -10,6 +10,7 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import replace
 
+import highspy
 import numpy as np
 
 from ..model.network import Array
@@ -19,6 +20,7 @@ from .proof.tree import cutoff_of, prove
 from .result import Finding
 from .search.ap_power import least_ap_power
 from .search.steps import conclude, lower_bound, search
+from .solvers.highs import HighsSolver
 from .uplink import batteries_suffice, least_powers
 
 NO, YES, OPEN = 0, 1, 2
@@ -116,10 +118,12 @@ def search_over_sets(descent: Alternation, proof: tuple[float, int] | None = Non
         found = search(descent)
         return prove(descent, found, *proof) if proof else found
 
-    sets, root = _Sets(descent), _plain_choices(problem, least)
+    root = _plain_choices(problem, least)
+    many = root.count(OPEN) > FEW
+    sets = _Sets(descent, warm=many)
     if not problem.overdrawn((silent := silent_point(problem, least)).battery):
         descent.record(silent)
-    if many := root.count(OPEN) > FEW:
+    if many:
         sets.flip_users(root)
     # Under recycling the bounds are too loose to rule out enough of many sets.
     practical = problem.scenario.energy_samples or not many
@@ -147,15 +151,26 @@ def _without_batteries(descent: Alternation) -> Point | None:
 
 
 class _Sets:
-    """The searches of single sets. `descent` gets each answer, under the true rectifier."""
+    """The searches of single sets. `descent` gets each answer, under the true rectifier.
 
-    def __init__(self, descent: Alternation) -> None:
-        self.descent = descent
+    With `warm`, a set's simplex starts where the last set's ended. That saves most of the time in
+    large networks, whose sets follow each other by one user.
+    """
+
+    basis: tuple[int, highspy.HighsBasis] | None = None
+
+    def __init__(self, descent: Alternation, warm: bool) -> None:
+        self.descent, self.warm = descent, warm
         self.tried: dict[Choices, Finding] = {}  # without their work, which holds large arrays
 
     def search(self, choices: Choices, first_start_only: bool = False) -> Alternation:
         work = self.descent.fresh(charging(self.descent.problem, choices))
+        simplex = work.solver if self.warm and isinstance(work.solver, HighsSolver) else None
+        if simplex:
+            simplex.basis = self.basis
         self.tried[choices] = search(work, first_start_only)
+        if simplex:
+            self.basis = simplex.basis
         if work.allocation:
             self.descent.adopt(work.allocation)
         return work
