@@ -36,7 +36,8 @@ def test_random_settings_with_thresholds(seed):
     )
     network = draw_network(scenario, seed)
     result = solve(network, scenario)
-    assert battery(result) <= battery(solve(network, scenario, "batteries"))
+    alone = battery(solve(network, scenario, "batteries"))
+    assert battery(result) <= alone * (1 + 1e-14)  # the same powers can differ in their last bit
     assert_energy_balances(scenario, result)
     if not (limit := find_limit(network, scenario, "rate")).outage:
         there = replace(scenario, rate=limit.limit_value)
