@@ -6,12 +6,11 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import nbformat
 from documents import update_documents
 
-from cellfree_energy.bundle import FIGURES, HOME, NOTEBOOKS, STUDIES, subfolder
+from cellfree_energy.bundle import FIGURES, FULL_DROPS, HOME, NOTEBOOKS, STUDIES, subfolder
 from cellfree_energy.bundle.runner import execute, make_figures
 from cellfree_energy.bundle.verify import ABSOLUTE, RELATIVE, compare, read_provenance, verify
 from cellfree_energy.files.paths import as_path, write_atomically
@@ -22,9 +21,9 @@ AGREES = f"every value agrees to {RELATIVE:g} of itself + {ABSOLUTE:g} of the la
 
 def rebuild(names: Sequence[str], scheduler: str | None) -> None:
     """Replace committed figures by a full run, and say whether their numbers stay the same."""
-    options: dict[str, Any] = {"drops": 500, "seed": 0, "site_plan": None, "scheduler": scheduler}
     with tempfile.TemporaryDirectory() as scratch:
-        make_figures(names, fresh := Path(scratch), **options)
+        fresh = Path(scratch)
+        make_figures(names, fresh, drops=FULL_DROPS, seed=0, site_plan=None, scheduler=scheduler)
         for name in names:
             folder = HOME / "figures" / subfolder(name)
             old, found = [], ["there were none"]

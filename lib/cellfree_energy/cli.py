@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .bundle import FIGURES, STUDIES
+from .bundle import FIGURES, FULL_DROPS, STUDIES
 from .model import checks
 from .model.scenario import Scenario
 
@@ -95,7 +95,13 @@ def _parser() -> argparse.ArgumentParser:
     option("names", nargs="*", metavar="NAME", help=f"from: {', '.join(FIGURES + STUDIES)}")
     option("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
     option("--studies", action="store_true", help="run our studies, not the paper's four figures")
-    option("--drops", type=_value, default=500, metavar="N", help="networks (default: 500)")
+    option(
+        "--drops",
+        type=_value,
+        default=FULL_DROPS,
+        metavar="N",
+        help="networks (default: %(default)s)",
+    )
     option("--seed", type=_value, default=0, help="for the random networks (default: 0)")
     option("--workers", type=_value, metavar="N", help="processes (default: every core)")
     option("--no-cache", dest="cache", action="store_false", help="recompute everything")

@@ -13,6 +13,7 @@ runner       `cellfree-energy figures`; export is `cellfree-energy copy`, and ve
 
 from pathlib import Path
 
+FULL_DROPS = 500  # the paper's count of networks
 FIGURES = ("convergence", "battery_vs_rsi", "se_vs_rsi", "outage")
 STUDIES = (
     "battery_free",

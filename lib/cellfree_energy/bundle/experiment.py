@@ -20,14 +20,13 @@ from ..plots.panel import rendered, single_panel
 from ..sweep.cases import Case, NetworkMaker
 from ..sweep.stats import case_columns
 from ..sweep.sweep import check_cases, checked_options, sweep
-from . import refuse_committed
+from . import FULL_DROPS, refuse_committed
 from .caption import add_caption, in_words
 from .claims import Tables, claims_table
 from .ledger import Ledger
 from .parameters import RUN_OPTIONS, Parameters
 from .record import OWN, as_json, departures, describe, environment, merged
 
-FULL_DROPS = 500  # the paper's count of networks
 FORMATS = ".pdf", ".png"
 LEDGER = "_sweeps_of_the_last_run"  # our note in a notebook's namespace
 
@@ -161,10 +160,12 @@ class Experiment:
         So a cell that is run again, edited or not, leaves nothing of its last run behind.
         """
         if not name:
-            self._unnamed += [] if (cases, networks) in self._unnamed else [(cases, networks)]
+            if (cases, networks) not in self._unnamed:
+                self._unnamed.append((cases, networks))
             name = f"number {self._unnamed.index((cases, networks)) + 1}"
         self._ledger.finished.pop(name, None)
-        self._ledger.begun += [] if name in self._ledger.begun else [name]
+        if name not in self._ledger.begun:
+            self._ledger.begun.append(name)
         self._parameters.refuse_if_changed()
         check_cases(cases)
         plan = None if networks else self.site_plan
