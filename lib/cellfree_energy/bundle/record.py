@@ -60,9 +60,9 @@ def departures(sweeps: Sequence[Values]) -> Values:
 
     One that varies within a sweep is a column of its table, which an axis or a legend names.
     """
-    found = {}
+    found, whole = {}, merged(sweeps)
     for name in SETTINGS:
-        values = [value for value in merged(sweeps).get(name, []) if value != OWN]
+        values = [value for value in whole.get(name, []) if value != OWN]
         held = all(len(sweep[name]) == 1 for sweep in sweeps)
         if held and values and values != [getattr(Scenario, name)]:
             found[name] = values

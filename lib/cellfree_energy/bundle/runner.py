@@ -51,8 +51,8 @@ def make_figures(names: Sequence[str], out: Path, **parameters: Any) -> None:
             for cell in notebook.cells:
                 if "injected-parameters" in cell.metadata.get("tags", []):
                     cell.source = translate_parameters("python3", "python", parameters)
-                kept = [one for one in cell.get("outputs", []) if not _is_about_this_run(one)]
-                cell.update({"outputs": kept} if cell.cell_type == "code" else {})
+                if cell.cell_type == "code":
+                    cell.outputs = [one for one in cell.outputs if not _is_about_this_run(one)]
             files[out / "notebooks" / path.name] = nbformat.writes(notebook).encode()
         files |= {out / path.name: path.read_bytes() for path in Path(staging).iterdir()}
     check_outputs(files, [plan])

@@ -95,7 +95,8 @@ def sweep(
         _check_networks(networks, cases, drops)
     else:  # here, as a cached case draws no network
         _warn_of_links(cases)
-    _check_lists(cases, networks if callable(networks) else networks and networks[:drops])
+    if not callable(networks):  # only a user's function knows the sizes of its networks
+        _check_lists(cases, networks[:drops] if networks else ())
     if code_on_disk() != CODE_IN_USE:  # which workers would load, and the cache's name assumes
         cause = "the model's code changed after it was imported"
         effect = "this sweep runs in one process and without the cache"
@@ -136,11 +137,9 @@ def _check_networks(networks: Any, cases: Sequence[Case], drops: int) -> None:
     _refuse_axes(cases, DEPLOYMENT, "over a list of networks, which fix it")
 
 
-def _check_lists(cases: Sequence[Case], networks: NetworkMaker | Sequence[Network] | None) -> None:
-    """Refuse a list of the wrong length, unless only a user's function knows the right one."""
-    if callable(networks):
-        return
-    listed = {(network.aps, network.users) for network in networks or ()}
+def _check_lists(cases: Sequence[Case], networks: Sequence[Network]) -> None:
+    """Refuse a list of the wrong length for these networks, or with none, for the drawn ones."""
+    listed = {(network.aps, network.users) for network in networks}
     for scenario, plan in {(case.scenario, case.site_plan) for case in cases}:
         drawn = (len(plan.aps), len(plan.users)) if plan else (scenario.aps, scenario.users)
         for size in listed or [drawn]:
