@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.io import savemat
 
-from cellfree_energy import Network, Scenario
+from cellfree_energy import Network, Scenario, solve
 from cellfree_energy.bundle.claims import FAILS, HOLDS, IN_PART
 from cellfree_energy.bundle.readings import outcomes
 from cellfree_energy.model.link import Link
@@ -126,6 +126,14 @@ def assert_allocation_is_valid(network, scenario, result):
     assert (power.sum(axis=1) <= np.array(scenario.ap_power_max_w) * (1 + 1e-9)).all()
     assert min(eta.min(), power.min(), battery.min()) >= 0
     assert result.method == "solve_with" or (np.diff(result.history_w) <= 0).all()
+
+
+def checked_search_w(network, scenario, best_known_w):
+    """The search's battery power. Its allocation must be valid, and its bound true."""
+    result = solve(network, scenario)
+    assert_allocation_is_valid(network, scenario, result)
+    assert result.lower_bound_w <= best_known_w * (1 + 1e-6)
+    return result.battery_mean_w
 
 
 def assert_links_work(root):

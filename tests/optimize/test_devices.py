@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, assert_allocation_is_valid, battery, read
+from helpers import DATA, assert_allocation_is_valid, battery, checked_search_w, read
 
 from cellfree_energy import Scenario, draw_network, evaluate, load_network, paper, solve, solve_with
 from cellfree_energy.cli import main
@@ -38,10 +38,8 @@ def test_against_a_separate_implementation():
         else:
             assert switching.status == "optimal"
             assert switching.battery_mean_w == pytest.approx(np.nan_to_num(expected), 1e-4, 1e-13)
-        result = solve(network, scenario)
-        assert_allocation_is_valid(network, scenario, result)
-        assert result.lower_bound_w <= case["best_known_w"] * (1 + 1e-6)
-        ours, known = ours + result.battery_mean_w, known + case["best_known_w"]
+        ours += checked_search_w(network, scenario, case["best_known_w"])
+        known += case["best_known_w"]
     assert ours <= 1.02 * known
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, assert_allocation_is_valid, battery, read
+from helpers import DATA, assert_allocation_is_valid, battery, checked_search_w, read
 
 from cellfree_energy import Scenario, draw_network, evaluate, load_network, paper, plots, solve
 from cellfree_energy.sweep import grid, stats, sweep
@@ -20,7 +20,7 @@ def test_against_a_separate_implementation():
         network = load_network(DATA / case["network"])
         bill = {"ap_total_max_w": case["ap_total_w"], "circuit_power_w": case["circuit_w"]}
         scenario = Scenario(rate=case["rate"], rsi_db=case["rsi_db"], **bill)
-        alone, searched = solve(network, scenario, "batteries"), solve(network, scenario)
+        alone = solve(network, scenario, "batteries")
         switching = solve(network, replace(scenario, energy_samples=25))
         assert alone.battery_mean_w == pytest.approx(case["batteries_only_w"], rel=1e-6)
         if case["time_switching_25_w"] is None:
@@ -28,9 +28,8 @@ def test_against_a_separate_implementation():
         else:
             assert switching.battery_mean_w == pytest.approx(case["time_switching_25_w"], rel=1e-6)
             assert switching.status == "optimal"
-        assert_allocation_is_valid(network, scenario, searched)
-        assert searched.lower_bound_w <= case["best_known_w"] * (1 + 1e-6)
-        ours, known = ours + searched.battery_mean_w, known + case["best_known_w"]
+        ours += checked_search_w(network, scenario, case["best_known_w"])
+        known += case["best_known_w"]
     assert ours <= known
 
 

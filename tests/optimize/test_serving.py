@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import DATA, assert_allocation_is_valid, battery, link_of, read
+from helpers import DATA, assert_allocation_is_valid, battery, checked_search_w, link_of, read
 
 from cellfree_energy import (
     Scenario,
@@ -52,10 +52,8 @@ def test_against_a_separate_implementation():
         }.items():
             expected = np.nan if case[name] is None else case[name]
             assert watts == pytest.approx(expected, rel=1e-4, abs=1e-13, nan_ok=True), name
-        result = solve(network, scenario)
-        assert_allocation_is_valid(network, scenario, result)
-        assert result.lower_bound_w <= case["best_known_w"] * (1 + 1e-6)
-        ours, known = ours + result.battery_mean_w, known + case["best_known_w"]
+        ours += checked_search_w(network, scenario, case["best_known_w"])
+        known += case["best_known_w"]
     assert ours <= 1.02 * known
 
 
